@@ -1,0 +1,18 @@
+# `make` builds build/bin/unweave. Each folder's rules are in its own build.mk.
+BUILD := build
+CLANG := clang
+WARNINGS := -std=c11 -Wall -Wextra $(if $(CI),-Werror)
+UNWEAVE := $(BUILD)/bin/unweave
+
+MAKEFLAGS += --no-builtin-rules --no-print-directory
+.DELETE_ON_ERROR:
+.PHONY: all clean
+
+all:
+
+include sim/build.mk runtime/build.mk scenarios/build.mk scripts/build.mk
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -1,0 +1,39 @@
+// A growable work-stealing deque of pointers (Chase and Lev). One thread, the owner, pushes and pops
+// at the bottom; any thread steals from the top.
+//
+//        top                 bottom
+//         v                    v
+//   ... [ a ][ b ][ c ][ d ][   ] ...     indices only grow; a slot is index % capacity
+#pragma once
+
+#include <stdatomic.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <unweave/status.h>
+
+struct uw_deque_ring;
+
+struct uw_deque {
+    _Atomic int64_t top;
+    char apart[56]; // thieves write `top` and the owner `bottom`, so they get a cache line each
+    _Atomic int64_t bottom;
+    struct uw_deque_ring *_Atomic ring;
+};
+
+enum uw_steal { UW_STEAL_TAKEN, UW_STEAL_EMPTY, UW_STEAL_LOST_RACE };
+
+// Room for at least `capacity` items before it first grows. Returns UW_OK or UW_NO_MEMORY.
+uw_status uw_deque_init(struct uw_deque *deque, size_t capacity);
+
+// No other thread may still be using it. Items left in it stay the caller's.
+void uw_deque_destroy(struct uw_deque *deque);
+
+// Owner only. `item` is not NULL. On UW_NO_MEMORY the deque is unchanged.
+uw_status uw_deque_push(struct uw_deque *deque, void *item);
+
+// Owner only. Returns the newest item, or NULL.
+void *uw_deque_pop(struct uw_deque *deque);
+
+// Any thread. Takes the oldest item. After UW_STEAL_LOST_RACE there may be more to take.
+enum uw_steal uw_deque_steal(struct uw_deque *deque, void **item);

@@ -1,0 +1,37 @@
+# The simulator is a shared library inside each program under test; the command supervises them.
+SIM_LIBRARY := $(BUILD)/lib/libunweave-sim.so
+SIM_CPPFLAGS := -D_GNU_SOURCE -iquote sim -iquote . -Iruntime/include
+TOOL_PACKAGES := glib-2.0 jansson libdw libelf
+TOOL_CPPFLAGS = $(SIM_CPPFLAGS) $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(TOOL_PACKAGES)))
+TOOL_LIBRARIES = $(shell pkg-config --libs $(TOOL_PACKAGES))
+
+SHRINKER := sim/search/shrink.c
+LIBRARY_SOURCES := $(filter-out $(SHRINKER),$(wildcard $(foreach folder,core search memory guest platform,sim/$(folder)/*.[cS])))
+TOOL_SOURCES := $(wildcard sim/scenario/*.c sim/report/*.c sim/cli/*.c) sim/core/kinds.c $(SHRINKER)
+TOOL_OBJECTS := $(TOOL_SOURCES:%=$(BUILD)/obj/tool/%.o)
+CC_FILES := $(BUILD)/lib/unweave/prelude.h $(BUILD)/lib/unweave/program.map
+
+all: $(UNWEAVE) $(SIM_LIBRARY) $(CC_FILES)
+
+$(BUILD)/obj/sim/%.o: % sim/build.mk
+	@mkdir -p $(@D)
+	$(CLANG) $(WARNINGS) $(SIM_CPPFLAGS) -O2 -g -gdwarf-4 -flto -fPIC -fvisibility=hidden -fno-plt -MMD -MP -c $< -o $@
+
+$(SIM_LIBRARY): $(LIBRARY_SOURCES:%=$(BUILD)/obj/sim/%.o)
+	@mkdir -p $(@D)
+	$(CLANG) -shared -O2 -flto -fuse-ld=lld -Wl,-soname,$(@F),-z,now,-z,defs,-z,start-stop-visibility=hidden $^ -lm -o $@
+
+$(BUILD)/obj/tool/%.o: % sim/build.mk
+	@mkdir -p $(@D)
+	$(CLANG) $(WARNINGS) $(TOOL_CPPFLAGS) -O2 -g -gdwarf-4 -MMD -MP -c $< -o $@
+
+$(UNWEAVE): $(TOOL_OBJECTS)
+	@mkdir -p $(@D)
+	$(CLANG) -fuse-ld=lld $^ $(TOOL_LIBRARIES) -o $@
+
+$(CC_FILES): $(BUILD)/lib/unweave/%: sim/guest/%
+	install -D -m 644 $< $@
+
+$(BUILD)/tests/sim: $(patsubst %,$(BUILD)/obj/tool/%.o,$(wildcard sim/tests/*.c)) $(filter-out %/main.c.o,$(TOOL_OBJECTS))
+	@mkdir -p $(@D)
+	$(CLANG) -fuse-ld=lld $^ $(TOOL_LIBRARIES) -lcriterion -o $@

@@ -1,0 +1,26 @@
+// The command line of every command but `cc`.
+#pragma once
+
+#include "scenario/options.h"
+
+enum command { COMMAND_RUN, COMMAND_REPLAY, COMMAND_SHRINK, COMMAND_GRAPH, COMMAND_CC };
+
+extern const char *const command_names[];
+
+struct arguments {
+    const char *invoked_as;
+    enum command command;
+    GPtrArray *targets, *flags;
+    GPtrArray *program_arguments;      // NULL without `--`
+    const char *options[OPTION_COUNT]; // as given, or NULL
+    uint64_t time_ns;                  // 0: no budget
+    unsigned jobs;
+    uint64_t shard, shard_count; // from 0
+    bool keep_going, check_determinism, unreduced, gdb;
+    const char *out, *json, *junit, *output;
+};
+
+// Dies on bad usage, and exits after --help.
+void arguments_parse(struct arguments *arguments, int count, char **words);
+
+void print_help(void);

@@ -1,0 +1,185 @@
+// An entry is an executable and a manifest: a line for it and for each file that went into it.
+#include "cli/cache.h"
+
+#include <errno.h>
+#include <glib/gstdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "cli/cc.h"
+#include "cli/system.h"
+
+static bool is_usable(const char *folder) {
+    struct stat status;
+    return !g_mkdir_with_parents(folder, 0700) && !stat(folder, &status) && status.st_uid == geteuid() &&
+           !access(folder, W_OK);
+}
+
+static char *cache_folder(void) {
+    const char *chosen = g_getenv("UNWEAVE_CACHE");
+    bool is_chosen = chosen && *chosen;
+    g_autofree char *folder = is_chosen ? g_canonicalize_filename(chosen, NULL)
+                                        : g_build_filename(g_get_user_cache_dir(), "unweave", NULL);
+    if (is_usable(folder)) return g_steal_pointer(&folder);
+    g_autofree char *spare = g_strdup_printf("%s/unweave-%u", g_get_tmp_dir(), geteuid());
+    if (!is_chosen && is_usable(spare)) return g_steal_pointer(&spare);
+    die("cannot keep builds in %s; set UNWEAVE_CACHE to a folder of your own", folder);
+}
+
+// The change time cannot be set back, so an edit always shows.
+static char *stamp_of(const char *path, struct timespec *changed) {
+    struct stat status = {0};
+    stat(path, &status);
+    if (changed) *changed = status.st_ctim;
+    return g_strdup_printf("%ju:%jd:%jd.%ld", (uintmax_t)status.st_ino, (intmax_t)status.st_size,
+                           (intmax_t)status.st_ctim.tv_sec, status.st_ctim.tv_nsec);
+}
+
+static char *key_of(const struct scenario *scenario) {
+    g_autoptr(GChecksum) sum = g_checksum_new(G_CHECKSUM_SHA256);
+    g_autofree char *clang = g_find_program_in_path("clang"),
+                    *clang_stamp = stamp_of(clang ? clang : "", NULL);
+    g_autofree char *own_stamp = stamp_of("/proc/self/exe", NULL);
+    const char *parts[] = {clang_stamp, own_stamp, g_getenv("CPATH"), g_getenv("C_INCLUDE_PATH"),
+                           g_getenv("LIBRARY_PATH")};
+    for (size_t i = 0; i < G_N_ELEMENTS(parts); i++)
+        g_checksum_update(sum, (const guchar *)(parts[i] ? parts[i] : ""),
+                          parts[i] ? (gssize)strlen(parts[i]) + 1 : 1);
+    const GPtrArray *lists[] = {scenario->files, scenario->flags};
+    for (size_t list = 0; list < G_N_ELEMENTS(lists); list++)
+        for (unsigned i = 0; i < lists[list]->len; i++)
+            g_checksum_update(sum, lists[list]->pdata[i], (gssize)strlen(lists[list]->pdata[i]) + 1);
+    return g_strndup(g_checksum_get_string(sum), 32);
+}
+
+static bool is_fresh(const char *manifest) {
+    g_autofree char *text = NULL;
+    if (!g_file_get_contents(manifest, &text, NULL, NULL) || !g_str_has_suffix(text, "\n")) return false;
+    for (char *line = text, *end; (end = strchr(line, '\n')); line = end + 1) {
+        *end = '\0';
+        char *path = strchr(line, ' ');
+        if (!path) return false;
+        *path++ = '\0';
+        g_autofree char *stamp = stamp_of(path, NULL);
+        if (strcmp(stamp, line) != 0) return false;
+    }
+    return true;
+}
+
+struct build {
+    const struct scenario *scenario;
+    char *scratch;
+    GString *manifest;
+    struct timespec began;
+    bool is_repeatable; // no input changed while it was being read
+};
+
+static void add_input(struct build *build, const char *path) {
+    struct timespec changed;
+    if (g_str_has_prefix(path, build->scratch)) return;
+    g_autofree char *absolute = *path == '/' ? g_strdup(path) : g_canonicalize_filename(path, NULL),
+                    *stamp = stamp_of(absolute, &changed);
+    g_string_append_printf(build->manifest, "%s %s\n", stamp, absolute);
+    bool is_older = changed.tv_sec < build->began.tv_sec ||
+                    (changed.tv_sec == build->began.tv_sec && changed.tv_nsec < build->began.tv_nsec);
+    build->is_repeatable &= changed.tv_sec && is_older;
+}
+
+// Reads the first rule of a dependency file in make's syntax.
+static void add_inputs(struct build *build, const char *path) {
+    g_autofree char *text = NULL;
+    if (!g_file_get_contents(path, &text, NULL, NULL)) return; // plain assembly has none
+    g_autoptr(GString) word = g_string_new("");
+    const char *colon = strstr(text, ": ");
+    for (const char *at = colon ? colon + 1 : ""; *at; at++) {
+        bool escaped = (*at == '\\' && (at[1] == ' ' || at[1] == '#')) || (*at == '$' && at[1] == '$');
+        bool continued = *at == '\\' && at[1] == '\n';
+        if (escaped || continued) at++;
+        if (escaped || (*at != ' ' && *at != '\n')) {
+            g_string_append_c(word, *at);
+            continue;
+        }
+        if (word->len) add_input(build, word->str);
+        g_string_truncate(word, 0);
+        if (*at == '\n' && !continued) break;
+    }
+}
+
+static void remove_scratch(const char *scratch) {
+    g_autoptr(GDir) folder = g_dir_open(scratch, 0, NULL);
+    for (const char *name; folder && (name = g_dir_read_name(folder));) {
+        g_autofree char *path = g_build_filename(scratch, name, NULL);
+        g_unlink(path);
+    }
+    g_rmdir(scratch);
+}
+
+// Runs the compiler on `words` and then the scenario's flags.
+static void compile(struct build *build, GPtrArray *words, const char *dependencies, const char *what) {
+    g_unlink(dependencies);
+    g_ptr_array_extend(words, build->scenario->flags, NULL, NULL);
+    g_ptr_array_add(words, "-Qunused-arguments");
+    g_autoptr(GPtrArray) command = cc_command((const char *const *)words->pdata, words->len);
+    if (run_tool((const char *const *)command->pdata, "clang", NULL)) {
+        add_inputs(build, dependencies);
+        return;
+    }
+    remove_scratch(build->scratch);
+    if (is_interrupted()) exit(STATUS_INTERRUPTED);
+    die("%s: the program does not %s", build->scenario->path, what);
+}
+
+static void add_words(GPtrArray *words, const char *const *list) {
+    for (; *list; list++) g_ptr_array_add(words, (void *)*list);
+}
+
+static void build_program(struct build *build, const char *program) {
+    g_autofree char *dependencies = g_build_filename(build->scratch, "inputs.d", NULL);
+    g_autoptr(GPtrArray) objects = g_ptr_array_new_with_free_func(g_free), link = g_ptr_array_new();
+    for (unsigned i = 0; i < build->scenario->files->len; i++) {
+        const char *file = build->scenario->files->pdata[i];
+        add_input(build, file);
+        if (g_str_has_suffix(file, ".o") || g_str_has_suffix(file, ".a") || g_str_has_suffix(file, ".so")) {
+            g_ptr_array_add(objects, g_strdup(file));
+            continue;
+        }
+        // __FILE__ is the bare name, so the program's bytes do not depend on where its sources lie.
+        g_autofree char *folder = g_path_get_dirname(file),
+                        *bare_names = g_strdup_printf("-fmacro-prefix-map=%s/=", folder);
+        g_autoptr(GPtrArray) words = g_ptr_array_new();
+        g_ptr_array_add(objects, g_strdup_printf("%s/%u.o", build->scratch, i));
+        add_words(words, (const char *const[]){"-O1", "-c", file, "-o", objects->pdata[i], "-MD", "-MF",
+                                               dependencies, "-MT", "object", "-fdebug-compilation-dir=/",
+                                               strchr(folder, '=') ? NULL : bare_names, NULL});
+        compile(build, words, dependencies, "compile");
+    }
+    g_ptr_array_extend(link, objects, NULL, NULL);
+    add_words(link, (const char *const[]){"-o", program, "-Xlinker", "--dependency-file", "-Xlinker",
+                                          dependencies, NULL});
+    compile(build, link, dependencies, "link");
+}
+
+char *cache_build(const struct scenario *scenario) {
+    g_autofree char *folder = cache_folder(), *key = key_of(scenario);
+    char *program = g_build_filename(folder, key, NULL);
+    g_autofree char *manifest = g_strconcat(program, ".inputs", NULL),
+                    *scratch = g_strconcat(program, ".XXXXXX", NULL);
+    if (is_fresh(manifest)) return program;
+    if (!g_mkdtemp(scratch)) die("cannot write in %s: %s", folder, g_strerror(errno));
+    g_autoptr(GString) inputs = g_string_new("");
+    g_autofree char *built = g_build_filename(scratch, "program", NULL);
+    struct build build = {scenario, scratch, inputs, {0}, true};
+    g_free(stamp_of(scratch, &build.began));
+    build_program(&build, built);
+    g_unlink(manifest);
+    int failure = rename(built, program) ? errno : 0;
+    remove_scratch(scratch);
+    if (failure) die("cannot write %s: %s", program, g_strerror(failure));
+    g_autofree char *stamp = stamp_of(program, NULL);
+    g_string_append_printf(inputs, "%s %s\n", stamp, program);
+    if (build.is_repeatable)
+        write_file(manifest, inputs->str, inputs->len, NULL); // without it, the next run builds again
+    return program;
+}

@@ -1,0 +1,24 @@
+// Spreads a program's seeds over workers. What it finds does not depend on how many there are.
+#pragma once
+
+#include "cli/program.h"
+
+// Seeds that failed the same way.
+struct suspect {
+    uint64_t seed, digest; // the lowest of them
+    uint64_t key, count;
+    enum failure_kind kind;
+};
+
+struct campaign {
+    uint64_t schedules, digest; // the digest is the sum of the schedules'
+    GArray *suspects;           // by seed
+    bool out_of_time;
+    struct exploration exploration;
+    struct misfit misfit;
+    char foreign_library[NOTE_SIZE];
+    bool probes_reached[MAX_PROBES];
+};
+
+// Calibrates, then searches until the seeds or the time run out, a seed fails, or Ctrl-C.
+void campaign_run(struct campaign *campaign, struct program *program);

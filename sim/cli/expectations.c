@@ -1,0 +1,115 @@
+#include "cli/expectations.h"
+
+#include <string.h>
+
+#define __UNWEAVE__ 1
+#include <unweave/testing.h>
+
+#include "cli/system.h"
+#include "report/text.h"
+#include "scenario/words.h"
+
+static void add_unmet(struct target_result *target, const struct scenario *scenario, unsigned line,
+                      const char *message) {
+    g_autofree char *name = g_path_get_basename(scenario->path);
+    struct finding finding = {.kind = FAILURE_EXPECTATION,
+                              .seed = scenario->options.first_seed,
+                              .digest = target->digest,
+                              .count = 1,
+                              .message = message,
+                              .location = g_strdup_printf("%s:%u", name, line),
+                              .file = g_canonicalize_filename(scenario->path, NULL),
+                              .line = (int)line,
+                              .text =
+                                  g_strdup_printf("%s:%u: expectation: %s\n", scenario->path, line, message)};
+    g_array_append_val(target->findings, finding);
+    say("%s\n", finding.text);
+}
+
+static void explain_gaps(struct target_result *target, const struct scenario *scenario, uint32_t gaps) {
+    static const char *const reasons[] = {
+        "the program uses clocks or timers, whose orders are not all tried",
+        "the program uses entropy, and got the same in every schedule",
+        "a loop that waits was cut short, because its rounds differ (it may count them)",
+        "a schedule was too long to search to its end",
+        "an atomic had more stores that could be read than are kept",
+    };
+    for (size_t bit = 0; bit < G_N_ELEMENTS(reasons); bit++)
+        if (gaps >> bit & 1)
+            g_ptr_array_add(target->notes, g_strconcat("the search is not complete: ", reasons[bit], NULL));
+    if (gaps & GAP_BOUND)
+        g_ptr_array_add(target->notes,
+                        g_strdup_printf("the search is not complete: it left out schedules with more than %s",
+                                        text_count((uint64_t)scenario->options.preemptions, "preemption")));
+}
+
+// Returns each probe's name, with whether any of its sites was reached.
+static GHashTable *list_probes(struct target_result *target, const struct program *program,
+                               const struct campaign *campaign, bool notes) {
+    uint64_t address = 0;
+    size_t size = 0;
+    const char *section = symbols_section(program->symbols, PROBE_SECTION, &address, &size);
+    GHashTable *reached = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_autoptr(GHashTable) listed = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    if (size > (size_t)MAX_PROBES * PROBE_SIZE)
+        die("%s: a program can have at most %d probes and fault sites", target->path, MAX_PROBES);
+    for (int pass = 0; section && pass < 1 + notes; pass++) {
+        for (size_t offset = 0; offset + PROBE_SIZE <= size; offset += PROBE_SIZE) {
+            struct uw_site_ site;
+            memcpy(&site, section + offset, sizeof site);
+            char *name = g_strndup(site.name, sizeof site.name);
+            bool was_reached = campaign->probes_reached[probe_number(address + offset)] ||
+                               g_hash_table_lookup(reached, name);
+            if (pass && !was_reached && g_hash_table_add(listed, g_strdup(name)))
+                g_ptr_array_add(
+                    target->unreached_probes,
+                    g_strdup_printf("\"%s\" (%.*s:%u)", name, (int)sizeof site.file, site.file, site.line));
+            g_hash_table_insert(reached, name, GINT_TO_POINTER(was_reached));
+        }
+    }
+    return reached;
+}
+
+static char *describe_missing(GHashTable *reached, const char *name, uint64_t schedules) {
+    if (g_hash_table_contains(reached, name))
+        return g_strdup_printf("none of %s reached the probe \"%s\"", text_count(schedules, "schedule"),
+                               name);
+    g_autofree const char **names = (const char **)g_hash_table_get_keys_as_array(reached, NULL);
+    bool close = false;
+    const char *nearest = nearest_word(name, names, &close);
+    return close ? g_strdup_printf("the program has no probe \"%s\"; did you mean \"%s\"?", name, nearest)
+                 : g_strdup_printf("the program has no probe \"%s\"", name);
+}
+
+void expectations_check(struct target_result *target, const struct program *program,
+                        const struct campaign *campaign, bool found_expected) {
+    const struct scenario *scenario = program->scenario;
+    bool is_cut_short =
+        target->error || is_interrupted() || (campaign->suspects->len && !program->arguments->keep_going);
+    if (campaign->exploration.finished && !is_cut_short) {
+        target->complete = !campaign->exploration.gaps;
+        explain_gaps(target, scenario, campaign->exploration.gaps);
+    }
+    g_autoptr(GHashTable) reached = list_probes(target, program, campaign, !is_cut_short);
+    if (is_cut_short) return;
+    // What one shard does not see, another may.
+    if (program->arguments->shard_count > 1) {
+        if ((scenario->failure_line && !found_expected) || scenario->expected_probes->len)
+            g_ptr_array_add(target->notes, "a shard cannot check `expect failure` or `expect probe`, since "
+                                           "it has only some of the seeds");
+        return;
+    }
+    if (scenario->failure_line && !found_expected)
+        add_unmet(target, scenario, scenario->failure_line,
+                  g_strdup_printf("none of %s failed with %s", text_count(target->schedules, "schedule"),
+                                  failure_names[scenario->expected_failure]));
+    if (scenario->complete_line && !target->complete)
+        add_unmet(target, scenario, scenario->complete_line, "the search is not complete");
+    for (unsigned i = 0; i < scenario->expected_probes->len; i++) {
+        const struct expected_probe *probe =
+            &g_array_index(scenario->expected_probes, struct expected_probe, i);
+        if (!g_hash_table_lookup(reached, probe->name))
+            add_unmet(target, scenario, probe->line,
+                      describe_missing(reached, probe->name, target->schedules));
+    }
+}

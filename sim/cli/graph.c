@@ -1,0 +1,58 @@
+// `unweave graph`.
+#include <inttypes.h>
+#include <string.h>
+
+#include "cli/commands.h"
+#include "cli/system.h"
+#include "report/graph.h"
+#include "scenario/words.h"
+
+enum { PAGE_LINES = 300 };
+enum format { SVG, PNG, DOT, HTML, JSON };
+
+static enum format format_of(const char *path) {
+    static const char *const endings[] = {".svg", ".png", ".dot", ".html", ".json", NULL};
+    const char *ending = strrchr(path, '.');
+    g_autoptr(GError) error = NULL;
+    int format = choose_word(ending && !strchr(ending, '/') ? ending : NULL, endings, "ending", &error);
+    if (format < 0) die("-o %s: %s", path, error->message);
+    return (enum format)format;
+}
+
+static GString *render(const char *dot, const char *type) {
+    g_autofree char *path = temporary_file(dot);
+    GString *picture = g_string_new("");
+    if (!run_tool((const char *const[]){"dot", type, path, NULL}, "graphviz", picture))
+        die("Graphviz could not draw the graph");
+    return picture;
+}
+
+static GString *draw(const struct single *single, enum format format) {
+    g_autofree char *name = g_path_get_basename(single->target->path),
+                    *title = g_strdup_printf("%s, seed %" PRIu64, name, single->seed);
+    g_autofree char *source = format == JSON ? graph_perfetto(single->examined.evidence)
+                                             : graph_threads(single->examined.evidence, title);
+    if (format == JSON || format == DOT) return g_string_new(source);
+    GString *picture = render(source, format == PNG ? "-Tpng" : "-Tsvg");
+    if (format != HTML) return picture;
+    g_autofree char *report = single_tell(single, PAGE_LINES),
+                    *page = graph_page(title, report, picture->str);
+    return g_string_assign(picture, page);
+}
+
+int command_graph(const struct arguments *arguments) {
+    enum format format = format_of(arguments->output);
+    struct single single;
+    if (!single_open(&single, arguments)) return results_finish(&single.results, arguments);
+    g_autoptr(GString) picture = draw(&single, format);
+    g_autoptr(GError) error = NULL;
+    if (!write_file(arguments->output, picture->str, picture->len, &error)) die("%s", error->message);
+    notes_print(single.target);
+    if (single.finding)
+        say("%s: seed %" PRIu64 ", which fails with %s at %s\n", arguments->output, single.seed,
+            failure_names[single.finding->kind], single.finding->location);
+    else
+        say("%s: seed %" PRIu64 ", which passes\n", arguments->output, single.seed);
+    // Drawing a failure is this command's job, and it has done it.
+    return results_finish(&single.results, arguments) == STATUS_BAD_INPUT ? STATUS_BAD_INPUT : STATUS_PASSED;
+}

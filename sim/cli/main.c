@@ -1,0 +1,23 @@
+#include <string.h>
+
+#include "cli/cc.h"
+#include "cli/commands.h"
+#include "cli/system.h"
+#include "scenario/words.h"
+
+int main(int count, char **words) {
+    static int (*const commands[])(const struct arguments *) = {command_run, command_replay, command_shrink,
+                                                                command_graph};
+    if (count < 2) say_to_standard_error();
+    if (count < 2 || !strcmp(words[1], "--help") || !strcmp(words[1], "-h") || !strcmp(words[1], "help")) {
+        print_help();
+        return count < 2 ? STATUS_BAD_INPUT : STATUS_PASSED;
+    }
+    g_autoptr(GError) error = NULL;
+    int command = choose_word(words[1], command_names, "command", &error);
+    if (command < 0) die("%s", error->message);
+    if (command == COMMAND_CC) command_cc(count - 2, words + 2);
+    struct arguments arguments = {.invoked_as = words[0], .command = (enum command)command};
+    arguments_parse(&arguments, count - 2, words + 2);
+    return commands[command](&arguments);
+}

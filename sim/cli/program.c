@@ -1,0 +1,115 @@
+#include "cli/program.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cli/cache.h"
+#include "cli/pinning.h"
+#include "cli/system.h"
+#include "scenario/flags.h"
+
+// A schedule must not depend on who runs it, so the program does not get the user's environment.
+static const char *const base_environment[] = {"PATH=/usr/local/bin:/usr/bin:/bin", "HOME=/", "USER=unweave",
+                                               "TZ=UTC0"};
+
+static char *find_executable(const struct scenario *scenario) {
+    const GPtrArray *files = scenario->files;
+    for (unsigned i = 0; i < files->len; i++)
+        if (!is_program_file(files->pdata[i]) && files->len > 1)
+            die("%s: %s is not a C file, an object or a library", scenario->path, (char *)files->pdata[i]);
+    return is_program_file(files->pdata[0]) ? cache_build(scenario) : g_strdup(files->pdata[0]);
+}
+
+struct program *program_open(const struct arguments *arguments, const struct scenario *scenario) {
+    struct program *program = g_new0(struct program, 1);
+    g_autofree char *runtime_sources = home_path("..");
+    program->arguments = arguments;
+    program->scenario = scenario;
+    program->path = find_executable(scenario);
+    program->descriptor = open(program->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (program->descriptor < 0) die("%s: %s", program->path, g_strerror(errno));
+    program->symbols = symbols_open(program->descriptor, runtime_sources);
+    if (!program->symbols) die("%s is not a C file, a scenario (.scn) or an executable", scenario->path);
+    if (!symbols_needs_library(program->symbols, SIMULATOR_LIBRARY))
+        die("%s was not linked by `unweave cc`; build it with CC=\"unweave cc\", or give its C files",
+            scenario->path);
+    if (scenario->flags->len && !is_program_file(scenario->files->pdata[0]))
+        die("%s is already built, so %s cannot apply to it", scenario->path,
+            (char *)scenario->flags->pdata[0]);
+    return program;
+}
+
+void program_close(struct program *program) {
+    symbols_close(program->symbols);
+    close(program->descriptor);
+    g_free(program->profile);
+    g_free(program->path);
+    g_free(program);
+}
+
+char *program_name(const struct program *program) {
+    char *name = g_path_get_basename(program->scenario->files->pdata[0]);
+    if (is_program_file(name)) *strrchr(name, '.') = '\0';
+    return name;
+}
+
+static void add_word(const struct program *program, struct words *words, size_t *used, const char *word) {
+    size_t size = strlen(word) + 1;
+    if (size > sizeof words->text - *used)
+        die("%s: the arguments, and the environment, can each be at most %d bytes", program->scenario->path,
+            MAX_WORDS_SIZE);
+    memcpy(words->text + *used, word, size);
+    *used += size;
+    words->count++;
+}
+
+static void fill_words(const struct program *program, struct settings *settings) {
+    const struct scenario *scenario = program->scenario;
+    g_autofree char *name = program_name(program);
+    size_t used = 0;
+    add_word(program, &settings->arguments, &used, name);
+    for (unsigned i = 0; i < scenario->arguments->len; i++)
+        add_word(program, &settings->arguments, &used, scenario->arguments->pdata[i]);
+    char **environment = g_new0(char *, 1);
+    for (size_t i = 0; i < G_N_ELEMENTS(base_environment) + scenario->environment->len; i++) {
+        size_t own = i - G_N_ELEMENTS(base_environment);
+        g_auto(GStrv) parts = g_strsplit(
+            i < G_N_ELEMENTS(base_environment) ? base_environment[i] : scenario->environment->pdata[own], "=",
+            2);
+        environment = g_environ_setenv(environment, parts[0], parts[1], true);
+    }
+    used = 0;
+    for (char **entry = environment; *entry; entry++)
+        add_word(program, &settings->environment, &used, *entry);
+    g_strfreev(environment);
+}
+
+void program_fill(const struct program *program, struct channel *channel) {
+    const struct scenario *scenario = program->scenario;
+    const struct options *options = &scenario->options;
+    struct settings *settings = &channel->settings;
+    channel->size = sizeof *channel;
+    settings->strategy = options->strategy;
+    settings->weak_memory = options->weak_memory;
+    settings->races_allowed = options->races_allowed;
+    settings->leaks_fail = options->leaks_fail;
+    settings->exact_time = options->exact_timers;
+    settings->preemption_bound = options->preemptions;
+    settings->max_steps = options->max_steps;
+    settings->hang_ms = options->hang_ms;
+    settings->check_determinism = program->arguments->check_determinism;
+    settings->unreduced = program->arguments->unreduced;
+    settings->expected_status = scenario->expected_status;
+    settings->expects_output = scenario->expected_output;
+    if (scenario->expected_output)
+        memcpy(settings->expected_output.text, scenario->expected_output->str,
+               settings->expected_output.length = scenario->expected_output->len);
+    settings->break_count = scenario->breaks_ns->len;
+    for (uint32_t i = 0; i < settings->break_count; i++)
+        settings->breaks_ns[i] = g_array_index(scenario->breaks_ns, uint64_t, i);
+    fill_words(program, settings);
+    if (program->profile) channel->profile = *program->profile;
+    if (scenario->pins->len) pins_resolve(scenario, program->symbols, &channel->pins);
+}

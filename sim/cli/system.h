@@ -1,0 +1,36 @@
+// The command's dealings with the system: errors, Ctrl-C, files and child processes.
+#pragma once
+
+#include <glib.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+enum { STATUS_PASSED = 0, STATUS_FAILED = 1, STATUS_BAD_INPUT = 2, STATUS_INTERRUPTED = 130 };
+
+// Prints "unweave: ..." and exits with STATUS_BAD_INPUT.
+_Noreturn void die(const char *format, ...) G_GNUC_PRINTF(1, 2);
+
+// Writes text for people, with anything that could act on a terminal spelled out.
+void say(const char *format, ...) G_GNUC_PRINTF(1, 2);
+
+// Standard output carries a report, so `say` is to use standard error.
+void say_to_standard_error(void);
+
+// From here, the first SIGINT or SIGTERM sets a flag, and the second ends the command at once.
+void catch_interrupts(void);
+bool is_interrupted(void);
+
+// A path in the tree that this command is part of, such as "lib". The caller frees it.
+char *home_path(const char *relative);
+
+// Replaces a file all at once, making its folder if need be. "-" is standard output.
+bool write_file(const char *path, const char *bytes, size_t size, GError **error);
+
+// Runs a program found on PATH, with no shell. Its standard error is ours. `output` may be NULL.
+// Dies if there is no such program; `package` is the Debian package that has it.
+bool run_tool(const char *const *arguments, const char *package, GString *output);
+
+// A file with no name, holding `text`, that child processes can open by the returned path.
+char *temporary_file(const char *text);
+
+double seconds_now(void);

@@ -1,0 +1,188 @@
+#include "cli/worker.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/personality.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "cli/system.h"
+#include "core/random.h"
+
+enum { STUCK_AFTER_TICKS = 15000 / WORKER_TICK_MS, FIRST_SPARE_FD = 10 };
+
+struct worker *worker_new(const struct program *program) {
+    struct worker *worker = g_new0(struct worker, 1);
+    worker->program = program;
+    worker->memory = memfd_create("unweave channel", MFD_CLOEXEC);
+    if (worker->memory < 0 || ftruncate(worker->memory, sizeof *worker->channel) ||
+        (worker->channel = mmap(NULL, sizeof *worker->channel, PROT_READ | PROT_WRITE, MAP_SHARED,
+                                worker->memory, 0)) == MAP_FAILED)
+        die("cannot make memory to share with a worker: %s", g_strerror(errno));
+    program_fill(program, worker->channel);
+    return worker;
+}
+
+void worker_free(struct worker *worker) {
+    worker_stop(worker);
+    munmap(worker->channel, sizeof *worker->channel);
+    close(worker->memory);
+    g_free(worker);
+}
+
+char **worker_environment(void) {
+    g_autofree char *libraries = home_path("lib");
+    const char *own = g_getenv("LD_LIBRARY_PATH");
+    g_autofree char *path = g_strconcat(libraries, own && *own ? ":" : "", own, NULL);
+    return g_environ_setenv(g_environ_setenv(g_get_environ(), "LD_LIBRARY_PATH", path, true),
+                            CHANNEL_VARIABLE, "1", true);
+}
+
+// In the child. Its own process group keeps the terminal's Ctrl-C for the command.
+static _Noreturn void become_worker(const struct worker *worker, int socket, int errors, char **environment) {
+    int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
+    int sources[] = {nothing, nothing, errors, worker->memory, socket, worker->program->descriptor};
+    enum { PROGRAM = G_N_ELEMENTS(sources) - 1 };
+    for (int i = 0; i <= PROGRAM; i++) sources[i] = fcntl(sources[i], F_DUPFD_CLOEXEC, FIRST_SPARE_FD);
+    for (int i = 0; i < PROGRAM; i++) dup2(sources[i], i);
+    setpgid(0, 0);
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    personality(ADDR_NO_RANDOMIZE); // where this is allowed, even libc's addresses repeat
+    if (!chdir(worker->program->scenario->directory))
+        fexecve(sources[PROGRAM], (char *[]){worker->program->path, NULL}, environment);
+    perror(worker->program->path);
+    _exit(STATUS_BAD_INPUT);
+}
+
+static void start(struct worker *worker) {
+    int sockets[2], errors[2];
+    g_auto(GStrv) environment = worker_environment();
+    // Nobody reads the pipe unless the start fails, so writing to it must never block.
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, sockets) ||
+        pipe2(errors, O_CLOEXEC | O_NONBLOCK) || (worker->pid = fork()) < 0)
+        die("cannot start a worker: %s", g_strerror(errno));
+    if (!worker->pid) become_worker(worker, sockets[1], errors[1], environment);
+    close(sockets[1]);
+    close(errors[1]);
+    worker->socket = sockets[0];
+    worker->errors = errors[0];
+}
+
+static int reap(struct worker *worker) {
+    int status = 0;
+    kill(worker->pid, SIGKILL);
+    waitpid(worker->pid, &status, 0);
+    close(worker->socket);
+    close(worker->errors);
+    worker->pid = 0;
+    return status;
+}
+
+void worker_stop(struct worker *worker) {
+    if (worker->pid) reap(worker);
+}
+
+void worker_send(struct worker *worker, struct request request) {
+    struct channel *channel = worker->channel;
+    channel->request = request;
+    channel->progress = (struct progress){0};
+    channel->outcome.failure.kind = FAILURE_NONE;
+    worker->silent_ticks = 0;
+    if (!worker->pid) {
+        channel->started = false;
+        channel->exploration = (struct exploration){0};
+        start(worker);
+    }
+    send(worker->socket, "", 1, MSG_NOSIGNAL); // if it is dead, the answer says so
+}
+
+static void blame_program(struct worker *worker, enum failure_kind kind, const char *message) {
+    struct outcome *outcome = &worker->channel->outcome;
+    *outcome =
+        (struct outcome){.digest = scramble(kind), .failure = {.kind = kind, .fatal = true, .key = kind}};
+    g_strlcpy(outcome->failure.message, message, sizeof outcome->failure.message);
+}
+
+// The program shares its process with the channel, so a wild write may have reached it.
+static void make_safe(struct channel *channel) {
+    struct failure *failure = &channel->outcome.failure;
+    struct trace *trace = &channel->trace;
+    if (failure->kind >= FAILURE_KIND_COUNT) failure->kind = FAILURE_CRASH;
+    if (failure->kind != FAILURE_NONE) {
+        failure->message[sizeof failure->message - 1] = '\0';
+        failure->party_count = MIN(failure->party_count, MAX_PARTIES);
+        for (struct party *party = failure->parties; party < failure->parties + failure->party_count;
+             party++) {
+            party->action[sizeof party->action - 1] = '\0';
+            party->stack.depth = MIN(party->stack.depth, BACKTRACE_DEPTH);
+        }
+    }
+    trace->thread_count = MIN(trace->thread_count, MAX_TRACED_THREADS);
+    trace->event_count = MIN(trace->event_count, MAX_EVENTS);
+    for (uint32_t i = 0; channel->request.kind == REQUEST_TRACE && i < trace->event_count; i++)
+        if (trace->events[i].op >= OP_KIND_COUNT || trace->events[i].cause > i) trace->event_count = i;
+}
+
+void worker_receive(struct worker *worker) {
+    char said[1024] = "";
+    if (read(worker->socket, said, 1) == 1) {
+        if (worker->channel->outcome.failure.kind != FAILURE_NONE && worker->channel->outcome.failure.fatal)
+            worker_stop(worker);
+    } else if (!worker->channel->started) {
+        bool explained = read(worker->errors, said, sizeof said - 1) > 0;
+        die("%s: the program does not start%s%s", worker->program->scenario->path, explained ? ": " : "",
+            g_strchomp(said));
+    } else {
+        int status = reap(worker);
+        if (WIFSIGNALED(status))
+            g_snprintf(said, sizeof said,
+                       "the process was killed by SIG%s, perhaps for a wild write or want of memory",
+                       sigabbrev_np(WTERMSIG(status)));
+        else
+            g_snprintf(said, sizeof said, "the process exited with status %d behind the simulator's back",
+                       WEXITSTATUS(status));
+        blame_program(worker, FAILURE_CRASH, said);
+    }
+    make_safe(worker->channel);
+}
+
+bool worker_is_stuck(struct worker *worker) {
+    uint64_t sign = worker->channel->progress.heartbeat + worker->channel->progress.passed;
+    worker->silent_ticks = sign == worker->last_sign_of_life ? worker->silent_ticks + 1 : 0;
+    worker->last_sign_of_life = sign;
+    if (worker->silent_ticks < STUCK_AFTER_TICKS) return false;
+    worker_stop(worker);
+    blame_program(worker, FAILURE_UNSUPPORTED,
+                  "the program is blocked in a real system call, made by code that the simulator cannot see");
+    make_safe(worker->channel);
+    return true;
+}
+
+const struct outcome *worker_call(struct worker *worker, struct request request) {
+    worker_send(worker, request);
+    while (poll(&(struct pollfd){worker->socket, POLLIN, 0}, 1, WORKER_TICK_MS) <= 0)
+        if (worker_is_stuck(worker)) return &worker->channel->outcome;
+    worker_receive(worker);
+    return &worker->channel->outcome;
+}
+
+void worker_calibrate(struct worker *worker, struct program *program) {
+    if (program->scenario->options.strategy == STRATEGY_EXHAUSTIVE) return;
+    while (program->calibration < CALIBRATION_RUNS && !is_interrupted()) {
+        const struct outcome *outcome =
+            worker_call(worker, (struct request){.kind = REQUEST_CALIBRATE, .seed = program->calibration++});
+        // These are slow, and the next would most likely end the same way.
+        if (outcome->failure.kind == FAILURE_LIVELOCK || outcome->failure.kind == FAILURE_UNSUPPORTED) break;
+    }
+    program->profile = g_memdup2(&worker->channel->profile, sizeof *program->profile);
+    memset(worker->channel->probes_reached, 0, sizeof worker->channel->probes_reached);
+}

@@ -1,0 +1,12 @@
+// Call stacks, from the frame pointers that `unweave cc` keeps.
+#pragma once
+
+#include "core/state.h"
+
+// Writes at most `capacity` return addresses in the program's code, and returns how many.
+uint32_t backtrace_walk(const struct thread *thread, uint32_t *pcs, uint32_t capacity);
+
+void backtrace_of(const struct thread *thread, struct backtrace *stack);
+
+// Finds the frame of `thread` that holds `address`, and the code that runs in it.
+bool backtrace_frame_holding(const struct thread *thread, uintptr_t address, uint64_t *frame, uint32_t *pc);

@@ -1,0 +1,111 @@
+// The memory that the command shares with one worker. The command fills in a request and sends a
+// byte; the worker answers in place and sends one back. What the worker has finished is always in
+// here, so its death loses only the schedule that killed it.
+#pragma once
+
+#include <stdatomic.h>
+
+#include "core/record.h"
+#include "search/pins.h"
+#include "search/profile.h"
+#include "search/script.h"
+
+// A worker finds the memory and its socket on these descriptors when the variable is set.
+#define CHANNEL_VARIABLE "UNWEAVE_WORKER"
+#define SIMULATOR_LIBRARY "libunweave-sim.so"
+enum { CHANNEL_MEMORY_FD = 3, CHANNEL_SOCKET_FD = 4 };
+
+enum { MAX_BREAKS = 64, MAX_WORDS_SIZE = 1 << 17, DEFAULT_MAX_STEPS = 20000000, DEFAULT_HANG_MS = 2000 };
+
+// Strings one after another, each with its NUL.
+struct words {
+    uint32_t count;
+    char text[MAX_WORDS_SIZE];
+};
+
+// With the program, the profile, the pins and the seed, all that a schedule depends on.
+struct settings {
+    uint32_t strategy;
+    bool weak_memory;
+    bool races_allowed;
+    bool leaks_fail;
+    bool exact_time;
+    bool check_determinism;
+    bool unreduced;
+    bool expects_output;
+    int32_t expected_status;
+    int32_t preemption_bound; // negative: none
+    uint64_t max_steps;
+    uint64_t hang_ms;
+    uint32_t break_count;
+    uint64_t breaks_ns[MAX_BREAKS]; // ascending
+    struct words arguments;         // the program's name first
+    struct words environment;
+    struct captured expected_output;
+};
+
+enum request_kind {
+    REQUEST_CALIBRATE, // run one calibration schedule, adding to the profile
+    REQUEST_SEARCH,    // run `count` seeds, stopping after one that fails
+    REQUEST_RECORD,    // run one seed and record its decisions
+    REQUEST_TRACE,     // run one seed and record its steps
+    REQUEST_DEBUG,     // run one seed under a debugger, which has no socket to wait on
+};
+
+// What a first, unrecorded run of the seed showed, so that the trace keeps what explains it.
+struct focus {
+    uint64_t steps;
+    uint64_t address;
+    uint32_t earlier_thread, earlier_pc; // the first access of a race
+};
+
+struct request {
+    uint32_t kind;
+    bool scripted; // follow `script` in place of the seed's strategy
+    uint64_t seed, stride, count;
+    struct focus focus;
+};
+
+struct progress {
+    _Atomic uint64_t passed;     // seeds of this request that passed
+    _Atomic uint64_t digest_sum; // over those
+    _Atomic uint64_t heartbeat;  // moves while the worker uses processor time
+    atomic_bool stop;            // set by the command: answer after this schedule
+};
+
+enum { MAX_PROBES = 4096, PROBE_SIZE = 256, NOTE_SIZE = 256 };
+
+#define PROBE_SECTION "unweave_sites"
+
+// A program's probes are an array in one section, so their addresses number them.
+static inline uint32_t probe_number(uint64_t address) {
+    return address / PROBE_SIZE % MAX_PROBES;
+}
+
+// Why an exhaustive search that ran to its end is not a proof.
+enum gap { GAP_TIME = 1, GAP_ENTROPY = 2, GAP_LOOP = 4, GAP_LENGTH = 8, GAP_HISTORY = 16, GAP_BOUND = 32 };
+
+struct exploration {
+    bool finished;
+    uint32_t gaps;
+};
+
+struct channel {
+    uint64_t size; // of this struct, so that mismatched builds refuse each other
+    bool started;  // the worker has taken control of the program
+    struct request request;
+    struct progress progress;
+    struct exploration exploration;
+    struct misfit misfit;
+    char foreign_library[NOTE_SIZE]; // a shared library that the simulator cannot see into
+    bool opened_files;
+    bool probes_reached[MAX_PROBES];
+    struct outcome outcome;
+    struct settings settings;
+    struct profile profile;
+    struct pins pins;
+    struct script script;
+    struct recording recording;
+    struct captured output, errors;
+    struct trace trace;
+};

@@ -1,0 +1,124 @@
+// Time has to pass quickly enough that a loop which waits for it ends, and slowly enough that honest
+// work does not trip a generous timeout. So it starts slow and speeds up the longer threads stay
+// busy, and it approaches a timeout (usually an error path) more slowly than the end of a sleep.
+#include "core/clock.h"
+
+#include "core/decision.h"
+#include "core/scheduler.h"
+#include "platform/break.h"
+
+enum {
+    STEP_NS = 100,
+    BRISK_AFTER_STEPS = 1 << 14,
+    DOUBLING_AFTER_STEPS = 1 << 19,
+    DOUBLING_EVERY_STEPS = 1 << 14,
+    // A spinner skips this fraction of the time that it has already spun.
+    HURRY_TO_SLEEP = 256,
+    HURRY_TO_TIMEOUT = 4096,
+    POLLING_AFTER_SLEEPS = 1 << 14,
+};
+
+#define SLACK_NS (2 * MILLISECOND)
+// A deadline more than a century away is a way of saying "never".
+#define HORIZON_NS (SECOND * 3600 * 24 * 365 * 100)
+
+static uint64_t busy_since; // sim.spent when time last jumped
+
+static uint64_t earlier(uint64_t one, uint64_t other) {
+    return one < other ? one : other;
+}
+
+void clock_reset(void) {
+    busy_since = 0;
+    sim.now_ns = 0;
+    sim.uses_time = break_next_ns() != NEVER;
+    sim.creep_ns = STEP_NS;
+    sim.next_deadline_ns = break_next_ns();
+}
+
+uint64_t clock_after(uint64_t duration_ns) {
+    return duration_ns > HORIZON_NS ? NEVER : sim.now_ns + duration_ns;
+}
+
+uint64_t clock_arm(uint64_t deadline_ns) {
+    static const uint64_t lateness_ns[] = {0, 100 * MICROSECOND, MILLISECOND, SLACK_NS};
+    if (deadline_ns <= sim.now_ns) return deadline_ns;
+    if (deadline_ns - sim.now_ns > HORIZON_NS) return NEVER;
+    sim.uses_time = true;
+    // A short sleep in a loop that waits for a long one would otherwise use up the step limit.
+    const struct spin *spin = &sim.current->spin;
+    if (spin->repeats > POLLING_AFTER_SLEEPS)
+        return deadline_ns + earlier((sim.now_ns - spin->since_ns) / HURRY_TO_SLEEP, SECOND);
+    if (sim.channel->settings.exact_time) return deadline_ns;
+    bool is_short = deadline_ns - sim.now_ns <= SLACK_NS && sim.runnable_count > 1;
+    uint32_t answer = decide(CHOICE_TIMER, TIMER_OVERTAKES + is_short, NULL);
+    if (answer != TIMER_OVERTAKES) return deadline_ns + lateness_ns[answer];
+    sim.now_ns = deadline_ns;
+    return deadline_ns;
+}
+
+static uint64_t deadline_of(const struct thread *thread) {
+    return thread->wait && !thread->timed_out ? thread->wait->deadline_ns : NEVER;
+}
+
+// sim.next_deadline_ns may belong to a wait that has since ended. This makes it exact.
+void clock_fire(void) {
+    break_fire_due();
+    uint64_t next_ns = break_next_ns();
+    FOR_EACH_THREAD(thread) {
+        if (deadline_of(thread) <= sim.now_ns) {
+            thread->timed_out = true;
+            thread_review(thread);
+        }
+        next_ns = earlier(next_ns, deadline_of(thread));
+    }
+    sim.next_deadline_ns = next_ns;
+}
+
+bool clock_jump(void) {
+    clock_fire();
+    if (sim.runnable_count) return true;
+    if (sim.next_deadline_ns == NEVER) return false;
+    sim.now_ns = sim.next_deadline_ns;
+    busy_since = sim.spent;
+    clock_fire();
+    clock_set_pace();
+    return true;
+}
+
+static bool timeout_is_next(void) {
+    if (sim.next_deadline_ns == NEVER) return false;
+    FOR_EACH_THREAD(thread) {
+        if (deadline_of(thread) == sim.next_deadline_ns && thread->wait->can_proceed) return true;
+    }
+    return false;
+}
+
+void clock_hurry(void) {
+    if (!sim.uses_time) return;
+    uint64_t spun_ns = NEVER;
+    for (uint32_t i = 0; i < sim.runnable_count; i++)
+        spun_ns = earlier(spun_ns, sim.now_ns - sim.runnable[i]->spin.since_ns);
+    uint64_t skip_ns = spun_ns / (timeout_is_next() ? HURRY_TO_TIMEOUT : HURRY_TO_SLEEP) + STEP_NS;
+    sim.now_ns = earlier(sim.now_ns + earlier(skip_ns, SECOND), sim.next_deadline_ns);
+    if (sim.now_ns == sim.next_deadline_ns) clock_fire();
+}
+
+void clock_set_pace(void) {
+    uint64_t busy = sim.spent - busy_since;
+    if (!sim.uses_time) busy_since = sim.spent;
+    if (!sim.uses_time || busy < BRISK_AFTER_STEPS) {
+        sim.creep_ns = STEP_NS;
+    } else if (busy < DOUBLING_AFTER_STEPS) {
+        sim.creep_ns = timeout_is_next() ? MICROSECOND : 10 * MICROSECOND;
+    } else {
+        uint64_t doublings = (busy - DOUBLING_AFTER_STEPS) / DOUBLING_EVERY_STEPS;
+        sim.creep_ns = 10 * MICROSECOND << earlier(doublings, 10);
+    }
+}
+
+bool clock_has_deadline(void) {
+    if (sim.next_deadline_ns == NEVER) return false;
+    clock_fire();
+    return sim.next_deadline_ns != NEVER || sim.runnable_count > 1;
+}

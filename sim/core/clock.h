@@ -1,0 +1,25 @@
+// Virtual time, in nanoseconds since the schedule began.
+#pragma once
+
+#include "core/state.h"
+
+#define MICROSECOND UINT64_C(1000)
+#define MILLISECOND UINT64_C(1000000)
+#define SECOND UINT64_C(1000000000)
+
+void clock_reset(void);
+
+// The time `duration_ns` from now. The sum saturates at NEVER.
+uint64_t clock_after(uint64_t duration_ns);
+
+// Decides when a timer due at `deadline_ns` really fires: never early, perhaps late.
+uint64_t clock_arm(uint64_t deadline_ns);
+
+// For the scheduler.
+void clock_fire(void);     // wakes whatever is due
+bool clock_jump(void);     // to the next deadline; false if there is none
+void clock_hurry(void);    // every thread that can run is spinning
+void clock_set_pace(void); // how much time a step takes from here on
+
+// Whether any timer or scripted break is still to come.
+bool clock_has_deadline(void);

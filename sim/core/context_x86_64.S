@@ -1,0 +1,27 @@
+// void context_switch(void **from, void *to)
+//
+// Nearly every switch leaves and arrives at the same call in the scheduler, so `ret` is predicted.
+    .text
+    .globl context_switch
+    .hidden context_switch
+    .type context_switch, @function
+    .p2align 4
+context_switch:
+    push %rbp
+    push %rbx
+    push %r12
+    push %r13
+    push %r14
+    push %r15
+    mov %rsp, (%rdi)
+    mov %rsi, %rsp
+    pop %r15
+    pop %r14
+    pop %r13
+    pop %r12
+    pop %rbx
+    pop %rbp
+    ret
+    .size context_switch, . - context_switch
+
+    .section .note.GNU-stack, "", @progbits

@@ -1,0 +1,72 @@
+#include "core/failure.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "core/backtrace.h"
+#include "core/schedule.h"
+#include "memory/place.h"
+
+static struct party overflow; // takes the parties for which the report has no room
+
+static void begin(enum failure_kind kind, uintptr_t address, const char *format, va_list arguments) {
+    struct failure *failure = &sim.channel->outcome.failure;
+    failure->kind = kind;
+    failure->party_count = failure->parties_left_out = failure->fatal = 0;
+    failure->key = 0;
+    failure->place = place_of(address);
+    vsnprintf(failure->message, sizeof failure->message, format, arguments);
+}
+
+void failure_begin(enum failure_kind kind, uintptr_t address, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    begin(kind, address, format, arguments);
+    va_end(arguments);
+}
+
+struct party *failure_add_past(uint32_t thread_id, uint32_t pc, const struct backtrace *stack,
+                               uintptr_t address, const char *action) {
+    struct failure *failure = &sim.channel->outcome.failure;
+    bool fits = failure->party_count < MAX_PARTIES;
+    struct party *party = fits ? &failure->parties[failure->party_count++] : &overflow;
+    failure->parties_left_out += !fits;
+    *party = (struct party){.thread = thread_id, .other = NO_THREAD, .place = place_of(address)};
+    snprintf(party->action, sizeof party->action, "%s", action);
+    bool whole = stack && stack->depth && stack->pcs[0] == pc;
+    party->stack = whole ? *stack : (struct backtrace){1, {pc}};
+    return party;
+}
+
+struct party *failure_add_thread(const struct thread *thread, uintptr_t address, const char *action) {
+    struct backtrace stack;
+    backtrace_of(thread, &stack);
+    return failure_add_past(thread->id, thread->pc, &stack, address, action);
+}
+
+// A debugger's breakpoint goes here, while the failing thread's stack is still whole.
+EXPORTED __attribute__((noinline)) void unweave_failed(void);
+void unweave_failed(void) {
+    __asm__ volatile("");
+}
+
+void failure_raise(void) {
+    struct failure *failure = &sim.channel->outcome.failure;
+    // A race is the same race from either side.
+    uint64_t sites = 0;
+    for (uint32_t i = 0; i < failure->party_count && i < 1U + (failure->kind == FAILURE_DATA_RACE); i++)
+        sites += scramble(failure->parties[i].stack.pcs[0]);
+    failure->key = hash_add(failure->key ? failure->key : sites, failure->kind);
+    digest_add(failure->kind);
+    if (sim.debugged) unweave_failed();
+    schedule_stop();
+}
+
+void fail(enum failure_kind kind, uintptr_t address, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    begin(kind, address, format, arguments);
+    va_end(arguments);
+    if (sim.current) failure_add_thread(sim.current, address, "is here");
+    failure_raise();
+}

@@ -1,0 +1,25 @@
+// Steps: the points at which another thread may run. A thread announces its operation, the strategy
+// picks who goes next, and the call returns when the operation is to be carried out.
+#pragma once
+
+#include "core/state.h"
+
+enum wake { WAKE_READY, WAKE_TIMEOUT, WAKE_BREAK, WAKE_CANCEL };
+
+void step(enum op_kind kind, uintptr_t address, bool writes);
+
+// A step that cannot be chosen until `wait` allows it.
+enum wake step_when(enum op_kind kind, uintptr_t address, bool writes, const struct wait *wait);
+
+// Call after changing what the waiters' can_proceed looks at.
+void waiters_review(const struct waitable *waitable);
+void thread_review(struct thread *thread);
+
+// Counts work that is not a step against the step limit.
+void spend(uint64_t steps);
+
+// For thread.c and schedule.c.
+void scheduler_reset(void);
+void scheduler_add(struct thread *thread);
+void scheduler_begin_step(struct thread *thread);
+_Noreturn void scheduler_leave(enum thread_state state);

@@ -1,0 +1,122 @@
+#include "core/stall.h"
+
+#include <inttypes.h>
+
+#include "core/failure.h"
+#include "core/schedule.h"
+#include "core/spin.h"
+#include "core/thread.h"
+
+static void add_blocked(const struct thread *thread) {
+    struct party *party = failure_add_thread(thread, thread->op.address, thread->wait->action);
+    const struct waitable *on = thread->wait->on;
+    if (!on || !on->holder) return;
+    party->other = on->holder - 1;
+    party->other_pc = on->holder_pc;
+}
+
+// A thread that waits to join is a bystander, and one that waits for a lock is so if the lock's
+// holder waits for something else.
+static int blame_of(const struct thread *thread) {
+    if (thread->op.kind == OP_JOIN) return 0;
+    return thread->wait->on && thread->wait->on->holder ? 1 : 2;
+}
+
+static uint32_t add_all_blocked(void) {
+    uint32_t count = 0;
+    for (int blame = 2; blame >= 0; blame--) {
+        FOR_EACH_THREAD(thread) {
+            if (thread->state != THREAD_BLOCKED || blame_of(thread) != blame) continue;
+            add_blocked(thread);
+            count++;
+        }
+    }
+    return count;
+}
+
+static uint32_t count_in_state(enum thread_state state) {
+    uint32_t count = 0;
+    FOR_EACH_THREAD(thread) count += thread->state == state;
+    return count;
+}
+
+static void add_stuck(void) {
+    FOR_EACH_THREAD(thread) {
+        if (thread->state == THREAD_STUCK) failure_add_thread(thread, 0, "loops here");
+    }
+}
+
+void stall_with_nothing_to_run(void) {
+    uint32_t blocked = count_in_state(THREAD_BLOCKED);
+    if (count_in_state(THREAD_STUCK)) {
+        failure_begin(FAILURE_LIVELOCK, 0,
+                      "a loop that reads no memory can never end (the compiler reads a variable that is "
+                      "neither atomic nor volatile only once)");
+        add_stuck();
+    } else if (blocked == 1) {
+        failure_begin(FAILURE_DEADLOCK, 0, "the last thread waits, and nothing is left to wake it");
+    } else if (blocked) {
+        failure_begin(FAILURE_DEADLOCK, 0, "all %" PRIu32 " threads wait, and nothing is left to wake them",
+                      blocked);
+    } else {
+        schedule_exit(0);
+    }
+    add_all_blocked();
+    failure_raise();
+}
+
+// A thread that polls with a sleep is as much a part of a livelock as one that does not.
+static bool is_active(const struct thread *thread) {
+    return thread->state == THREAD_RUNNABLE ||
+           (thread->state == THREAD_BLOCKED && thread->wait->deadline_ns != NEVER);
+}
+
+void stall_at_step_limit(void) {
+    const struct thread *busiest = sim.current;
+    bool all_spin = true;
+    FOR_EACH_THREAD(thread) {
+        if (!is_active(thread)) continue;
+        all_spin &= spin_is_spinning(thread);
+        if (thread->steps / 2 > busiest->steps) busiest = thread;
+    }
+    uint64_t limit = sim.channel->settings.max_steps;
+    uintptr_t address = busiest->op.address >= PAGE_BYTES ? busiest->op.address : 0;
+    if (all_spin)
+        failure_begin(FAILURE_LIVELOCK, address, "a loop %s, and no thread ends it within %" PRIu64 " steps",
+                      address ? "spins on {}" : "spins", limit);
+    else
+        failure_begin(FAILURE_LIVELOCK, 0,
+                      "the program is still running after %" PRIu64
+                      " steps (if it needs more, raise --max-steps)",
+                      limit);
+    failure_add_thread(busiest, 0, all_spin ? "spins here" : "is running here");
+    FOR_EACH_THREAD(thread) {
+        if (thread->state == THREAD_RUNNABLE && thread != busiest)
+            failure_add_thread(thread, 0, all_spin ? "spins here" : "is running here");
+    }
+    add_stuck();
+    add_all_blocked();
+    failure_raise();
+}
+
+static const struct thread *blocker_of(const struct thread *thread) {
+    if (thread->state != THREAD_BLOCKED) return NULL;
+    const struct wait *wait = thread->wait;
+    if (!(wait->flags & WAIT_EXCLUSIVE) || wait->deadline_ns != NEVER || !wait->on->holder) return NULL;
+    return thread_with_id(wait->on->holder - 1);
+}
+
+void stall_check_ring(const struct thread *thread) {
+    uint32_t length = 1;
+    const struct thread *first = thread, *member = blocker_of(thread);
+    for (; member && member != thread && length < sim.slot_count; member = blocker_of(member), length++)
+        if (member->pc < first->pc) first = member; // the same ring reads the same, whoever closed it
+    if (member != thread) return;
+    if (length == 1)
+        failure_begin(FAILURE_DEADLOCK, thread->op.address, "a thread waits for {}, which it holds itself");
+    else
+        failure_begin(FAILURE_DEADLOCK, 0, "%" PRIu32 " threads each wait for a lock that another holds",
+                      length);
+    for (member = first; length--; member = blocker_of(member)) add_blocked(member);
+    failure_raise();
+}

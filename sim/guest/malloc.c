@@ -1,0 +1,167 @@
+#include "guest/malloc.h"
+
+#include <malloc.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#include "core/failure.h"
+#include "core/scheduler.h"
+#include "guest/bind.h"
+#include "guest/status.h"
+#include "memory/access.h"
+
+// No machine could grant this, so it fails as it would on one. Smaller sizes meet our own limit.
+#define HOPELESS_SIZE (UINT64_C(1) << 40)
+
+static void *allocate(size_t size, size_t alignment, enum block_kind kind, bool zeroed) {
+    if (size >= HOPELESS_SIZE || alignment >= HOPELESS_SIZE) {
+        errno = ENOMEM;
+        return NULL;
+    }
+    spend(1); // so that a loop which only allocates meets the step limit
+    return heap_allocate(size, alignment, kind, zeroed);
+}
+
+static bool is_power_of_two(size_t value) {
+    return value && !(value & (value - 1));
+}
+
+// With races allowed, a free can be the other side of one.
+static void begin_free(const void *pointer) {
+    if (sim.races_allowed && sim.unjoined > 1) step(OP_FREE, (uintptr_t)pointer, true);
+}
+
+void *program_malloc(size_t size) {
+    return allocate(size, 0, BLOCK_MALLOC, false);
+}
+
+void program_free(void *pointer) {
+    if (!pointer) return;
+    if (looks_like_host_address((uintptr_t)pointer)) { // another library allocated it
+        free(pointer);
+        return;
+    }
+    begin_free(pointer);
+    heap_free(heap_block_to_free(pointer, BLOCK_MALLOC, "free"));
+}
+
+// It always moves, so a pointer to the old block is always caught.
+void *program_realloc(void *pointer, size_t size) {
+    if (!pointer) return program_malloc(size);
+    if (looks_like_host_address((uintptr_t)pointer)) return realloc(pointer, size);
+    begin_free(pointer);
+    uint64_t old_size = heap_block_to_free(pointer, BLOCK_MALLOC, "realloc")->size;
+    void *moved = size ? program_malloc(size) : NULL;
+    if (size && !moved) return NULL;
+    if (moved) {
+        access_write(moved, old_size < size ? old_size : size);
+        memcpy(moved, pointer, old_size < size ? old_size : size);
+    }
+    heap_free(heap_block_near((uintptr_t)pointer));
+    return moved;
+}
+
+char *program_string(const char *text, size_t length) {
+    char *copy = program_malloc(length + 1);
+    access_write(copy, length + 1);
+    memcpy(copy, text, length);
+    copy[length] = '\0';
+    return copy;
+}
+
+static size_t product(size_t count, size_t size) {
+    size_t total;
+    return __builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total;
+}
+
+GUEST(void *, malloc, size_t size) {
+    ENTER();
+    return program_malloc(size);
+}
+
+GUEST(void *, calloc, size_t count, size_t size) {
+    ENTER();
+    return allocate(product(count, size), 0, BLOCK_MALLOC, true);
+}
+
+GUEST(void *, realloc, void *pointer, size_t size) {
+    ENTER();
+    return program_realloc(pointer, size);
+}
+
+GUEST(void *, reallocarray, void *pointer, size_t count, size_t size) {
+    ENTER();
+    return program_realloc(pointer, product(count, size));
+}
+
+GUEST(void, free, void *pointer) {
+    ENTER();
+    program_free(pointer);
+}
+
+GUEST(void *, aligned_alloc, size_t alignment, size_t size) {
+    ENTER();
+    if (is_power_of_two(alignment)) return allocate(size, alignment, BLOCK_MALLOC, false);
+    errno = EINVAL;
+    return NULL;
+}
+PROVIDE(memalign, guest_aligned_alloc);
+
+GUEST(int, posix_memalign, void **result, size_t alignment, size_t size) {
+    ENTER();
+    if (!is_power_of_two(alignment) || alignment < sizeof(void *)) return EINVAL;
+    void *block = allocate(size, alignment, BLOCK_MALLOC, false);
+    if (!block) return ENOMEM;
+    access_write(result, sizeof *result);
+    *result = block;
+    return 0;
+}
+
+GUEST(void *, valloc, size_t size) {
+    ENTER();
+    return allocate(size, PAGE_BYTES, BLOCK_MALLOC, false);
+}
+
+GUEST(void *, pvalloc, size_t size) {
+    ENTER();
+    return allocate(size < HOPELESS_SIZE ? round_up(size, PAGE_BYTES) : size, PAGE_BYTES, BLOCK_MALLOC,
+                    false);
+}
+
+GUEST(size_t, malloc_usable_size, void *pointer) {
+    ENTER();
+    if (!pointer || looks_like_host_address((uintptr_t)pointer)) return malloc_usable_size(pointer);
+    return heap_block_to_free(pointer, BLOCK_MALLOC, "malloc_usable_size")->size;
+}
+
+GUEST(void *, mmap, void *address, size_t size, int protection, int flags, int descriptor, off_t offset) {
+    ENTER();
+    (void)address, (void)protection, (void)descriptor, (void)offset;
+    if (!(flags & MAP_ANONYMOUS) || flags & (MAP_FIXED | MAP_FIXED_NOREPLACE))
+        refuse("the program calls mmap on a file or at a fixed address, which cannot be simulated");
+    if (!size) return (void *)(intptr_t)through_errno(EINVAL);
+    if (size < HOPELESS_SIZE) size = round_up(size, PAGE_BYTES);
+    void *pages = allocate(size, PAGE_BYTES, BLOCK_MAPPING, true);
+    return pages ? pages : MAP_FAILED;
+}
+PROVIDE(mmap64, guest_mmap);
+
+GUEST(int, munmap, void *address, size_t size) {
+    ENTER();
+    begin_free(address);
+    const struct block *block = heap_block_near((uintptr_t)address);
+    if (block && block->kind == BLOCK_MAPPING && !block->freed &&
+        (uintptr_t)address - block->base < block->size && round_up(size, PAGE_BYTES) != block->size)
+        refuse("the program calls munmap on part of a mapping, which cannot be simulated");
+    heap_free(heap_block_to_free(address, BLOCK_MAPPING, "munmap"));
+    return 0;
+}
+
+GUEST(int, madvise, void *address, size_t size, int advice) {
+    ENTER();
+    if (advice != MADV_DONTNEED) return 0;
+    access_write(address, size);
+    memset(address, 0, size);
+    return 0;
+}

@@ -1,0 +1,17 @@
+// The program's standard output and error, captured.
+#pragma once
+
+#include <stddef.h>
+
+#include "core/record.h"
+
+void output_reset(void);
+
+// From now on, also passes the output to the real descriptors.
+void output_echo(void);
+
+// `descriptor` is 1 or 2.
+void output_write(int descriptor, const void *bytes, size_t size);
+
+// Fails the schedule unless standard output is as expected, trailing blanks aside.
+void output_check(const struct captured *expected);

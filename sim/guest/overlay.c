@@ -1,0 +1,136 @@
+#include "guest/overlay.h"
+
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/sendfile.h>
+#include <unistd.h>
+
+#include "core/arena.h"
+#include "core/failure.h"
+#include "guest/status.h"
+
+enum { REMOVED = -1 };
+
+struct entry {
+    struct entry *next;
+    int memory; // a memfd with the contents, or REMOVED
+    char path[];
+};
+
+static struct entry *entries;
+
+void overlay_reset(void) {
+    for (; entries; entries = entries->next)
+        if (entries->memory != REMOVED) close(entries->memory);
+}
+
+// One spelling for a file that need not exist, in a folder that must.
+static bool resolve(const char *path, char resolved[PATH_MAX]) {
+    sim.channel->opened_files = true;
+    if (realpath(path, resolved)) return true;
+    const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path;
+    char folder[PATH_MAX];
+    snprintf(folder, sizeof folder, "%.*s.", (int)(name - path), path);
+    if (!*name || !realpath(folder, resolved)) return false;
+    size_t length = strlen(resolved);
+    return snprintf(resolved + length, PATH_MAX - length, "/%s", name) < (int)(PATH_MAX - length);
+}
+
+static struct entry *find(const char *resolved) {
+    struct entry *entry = entries;
+    while (entry && strcmp(entry->path, resolved) != 0) entry = entry->next;
+    return entry;
+}
+
+static void set_contents(const char *resolved, int memory) {
+    struct entry *entry = find(resolved);
+    if (!entry) {
+        size_t size = strlen(resolved) + 1;
+        entry = arena_allocate(sizeof *entry + size);
+        memcpy(entry->path, resolved, size);
+        entry->next = entries;
+        entries = entry;
+    } else if (entry->memory != REMOVED) {
+        close(entry->memory);
+    }
+    entry->memory = memory;
+}
+
+static int status_of(const char *resolved, struct stat *status) {
+    const struct entry *entry = find(resolved);
+    if (!entry) return stat(resolved, status);
+    return entry->memory == REMOVED ? through_errno(ENOENT) : fstat(entry->memory, status);
+}
+
+// Brings the file into memory, with what the real one holds if `keep`.
+static int memory_for(const char *resolved, bool keep) {
+    const struct entry *entry = find(resolved);
+    if (entry && entry->memory != REMOVED) return entry->memory;
+    int memory = memfd_create("file", 0), real = keep && !entry ? open(resolved, O_RDONLY) : -1;
+    if (memory < 0) refuse("the program has written more files than can be held open");
+    if (real >= 0) {
+        while (sendfile(memory, real, NULL, INT_MAX) > 0) continue;
+        close(real);
+    }
+    set_contents(resolved, memory);
+    return memory;
+}
+
+int overlay_open(const char *path, int flags) {
+    char resolved[PATH_MAX];
+    struct stat status;
+    if (!resolve(path, resolved)) return through_errno(ENOENT);
+    bool exists = !status_of(resolved, &status), writes = (flags & O_ACCMODE) != O_RDONLY;
+    if (!exists && !(flags & O_CREAT)) return -1;
+    if (exists && flags & O_CREAT && flags & O_EXCL) return through_errno(EEXIST);
+    if (exists && S_ISDIR(status.st_mode) && writes) return through_errno(EISDIR);
+    if (exists && ((!S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode)) ||
+                   !strncmp(resolved, "/proc/", 6) || !strncmp(resolved, "/sys/", 5)))
+        refuse("the program opens %s, which is not an ordinary file and cannot be simulated", path);
+    if (exists && !writes && !find(resolved)) return open(resolved, O_RDONLY);
+    char link[32]; // opening it again gives a position of its own
+    snprintf(link, sizeof link, "/proc/self/fd/%d", memory_for(resolved, !(flags & O_TRUNC)));
+    return open(link, flags & (O_ACCMODE | O_APPEND | O_TRUNC));
+}
+
+void overlay_clean_status(struct stat *status) {
+    *status = (struct stat){.st_mode = (status->st_mode & S_IFMT) | 0644,
+                            .st_nlink = 1,
+                            .st_blksize = 4096,
+                            .st_size = S_ISREG(status->st_mode) ? status->st_size : 0};
+}
+
+int overlay_stat(const char *path, struct stat *status) {
+    char resolved[PATH_MAX];
+    if (!resolve(path, resolved)) return through_errno(ENOENT);
+    if (status_of(resolved, status)) return -1;
+    overlay_clean_status(status);
+    return 0;
+}
+
+static int check_is_file(const char *path, char resolved[PATH_MAX]) {
+    struct stat status;
+    if (!resolve(path, resolved) || status_of(resolved, &status)) return ENOENT;
+    return S_ISDIR(status.st_mode) ? EISDIR : 0;
+}
+
+int overlay_unlink(const char *path) {
+    char resolved[PATH_MAX];
+    int status = check_is_file(path, resolved);
+    if (!status) set_contents(resolved, REMOVED);
+    return through_errno(status);
+}
+
+int overlay_rename(const char *from, const char *to) {
+    char old_path[PATH_MAX], new_path[PATH_MAX];
+    int status = check_is_file(from, old_path);
+    if (!status && !resolve(to, new_path)) status = ENOENT;
+    if (status || !strcmp(old_path, new_path)) return through_errno(status);
+    set_contents(new_path, dup(memory_for(old_path, true)));
+    set_contents(old_path, REMOVED);
+    return 0;
+}

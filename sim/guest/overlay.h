@@ -1,0 +1,16 @@
+// The files that this schedule has written, made or removed, in front of the real ones.
+#pragma once
+
+#include <stdbool.h>
+#include <sys/stat.h>
+
+void overlay_reset(void);
+
+// Each returns as its namesake does. The descriptor is the host's.
+int overlay_open(const char *path, int flags);
+int overlay_stat(const char *path, struct stat *status);
+int overlay_unlink(const char *path);
+int overlay_rename(const char *from, const char *to);
+
+// Keeps only what is the same on every machine.
+void overlay_clean_status(struct stat *status);

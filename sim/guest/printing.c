@@ -1,0 +1,173 @@
+// printf and its kin. Each call on a stream is one step, and the strings that it reads are checked.
+#include <err.h>
+#include <errno.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "guest/bind.h"
+#include "guest/files.h"
+#include "guest/guest.h"
+#include "guest/malloc.h"
+#include "guest/streams.h"
+#include "guest/threads.h"
+#include "memory/access.h"
+
+#define WHOLE PTRDIFF_MAX
+
+// Takes the arguments of the conversion after a %. NULL: the rest cannot be followed.
+static const char *check_conversion(const char *at, va_list *arguments) {
+    size_t limit = WHOLE;
+    at += strspn(at, "-+ #0'I");
+    if (*at == '*') (void)va_arg(*arguments, int), at++;
+    at += strspn(at, "0123456789");
+    if (*at == '.' && at[1] == '*') {
+        int precision = va_arg(*arguments, int);
+        if (precision >= 0) limit = (size_t)precision;
+        at += 2;
+    } else if (*at == '.') {
+        for (limit = 0, at++; *at >= '0' && *at <= '9'; at++) limit = limit * 10 + (size_t)(*at - '0');
+    }
+    const char *modifiers = at;
+    at += strspn(at, "hlLqjzZt");
+    if (!*at || !strchr("%mdiouxXbcspnaAeEfFgG", *at)) return NULL; // numbered arguments, for one
+    if (*at == 's') {
+        const char *text = va_arg(*arguments, const char *);
+        if (text && at == modifiers) access_read_string(text, limit);
+    } else if (strchr("aAeEfFgG", *at)) {
+        (void)(*modifiers == 'L' ? va_arg(*arguments, long double) : va_arg(*arguments, double));
+    } else if (*at != '%' && *at != 'm') {
+        (void)va_arg(*arguments, uintptr_t);
+    }
+    return at + 1;
+}
+
+static void check_arguments(const char *format, va_list arguments) {
+    va_list copy;
+    va_copy(copy, arguments);
+    access_read_string(format, WHOLE);
+    for (const char *at = format; at && (at = strchr(at, '%'));) at = check_conversion(at + 1, &copy);
+    va_end(copy);
+}
+
+static void begin_printing(FILE *file) {
+    streams_step(file);
+    cancellation_point();
+}
+
+static int print_to_stream(FILE *file, const char *format, va_list arguments) {
+    begin_printing(file);
+    check_arguments(format, arguments);
+    return vfprintf(file, format, arguments);
+}
+
+// The text is good until the next call, so no step may come between.
+static const char *render(const char *format, va_list arguments, int *length) {
+    static char *text;
+    check_arguments(format, arguments);
+    free(text);
+    *length = vasprintf(&text, format, arguments);
+    if (*length < 0) text = NULL;
+    return text;
+}
+
+static int print_to_buffer(char *buffer, size_t size, const char *format, va_list arguments) {
+    int length;
+    access_begin(buffer, true);
+    const char *text = render(format, arguments, &length);
+    if (!text || !size) return length;
+    size_t kept = (size_t)length < size ? (size_t)length : size - 1;
+    access_write(buffer, kept + 1);
+    memcpy(buffer, text, kept);
+    buffer[kept] = '\0';
+    return length;
+}
+
+static int print_to_new_string(char **result, const char *format, va_list arguments) {
+    int length;
+    access_begin(result, true);
+    const char *text = render(format, arguments, &length);
+    access_write(result, sizeof *result);
+    *result = text ? program_string(text, (size_t)length) : NULL;
+    return length;
+}
+
+static int print_to_descriptor(int descriptor, const char *format, va_list arguments) {
+    int length;
+    files_step(descriptor);
+    const char *text = render(format, arguments, &length);
+    return text ? (int)files_write(descriptor, text, (size_t)length) : length;
+}
+
+static int print_and_exit(int status, void (*print)(const char *, va_list), const char *format,
+                          va_list arguments) {
+    begin_printing(stderr);
+    print(format, arguments);
+    process_exit(status);
+}
+
+// Defines both name(..., format, ...) and vname(..., format, arguments).
+#define FORMATS(name, call, ...) \
+    GUEST(int, v##name, __VA_ARGS__, va_list arguments) { \
+        ENTER(); \
+        return call; \
+    } \
+    GUEST(int, name, __VA_ARGS__, ...) { \
+        ENTER(); \
+        va_list arguments; \
+        va_start(arguments, format); \
+        int length = call; \
+        va_end(arguments); \
+        return length; \
+    }
+
+FORMATS(printf, print_to_stream(stdout, format, arguments), const char *format)
+FORMATS(fprintf, print_to_stream(file, format, arguments), FILE *file, const char *format)
+FORMATS(dprintf, print_to_descriptor(descriptor, format, arguments), int descriptor, const char *format)
+FORMATS(sprintf, print_to_buffer(buffer, WHOLE, format, arguments), char *buffer, const char *format)
+FORMATS(snprintf, print_to_buffer(buffer, size, format, arguments), char *buffer, size_t size,
+        const char *format)
+FORMATS(asprintf, print_to_new_string(result, format, arguments), char **result, const char *format)
+FORMATS(err, print_and_exit(status, vwarn, format, arguments), int status, const char *format)
+FORMATS(errx, print_and_exit(status, vwarnx, format, arguments), int status, const char *format)
+
+GUEST(int, puts, const char *text) {
+    ENTER();
+    begin_printing(stdout);
+    access_read_string(text, WHOLE);
+    return puts(text);
+}
+
+GUEST(int, fputs, const char *text, FILE *file) {
+    ENTER();
+    begin_printing(file);
+    access_read_string(text, WHOLE);
+    return fputs(text, file);
+}
+
+GUEST(int, fputc, int byte, FILE *file) {
+    ENTER();
+    begin_printing(file);
+    return fputc(byte, file);
+}
+PROVIDE(putc, guest_fputc);
+
+GUEST(int, putchar, int byte) {
+    ENTER();
+    begin_printing(stdout);
+    return fputc(byte, stdout);
+}
+
+GUEST(size_t, fwrite, const void *items, size_t size, size_t count, FILE *file) {
+    ENTER();
+    begin_printing(file);
+    access_read(items, size * count);
+    return fwrite(items, size, count, file);
+}
+
+GUEST(void, perror, const char *prefix) {
+    ENTER();
+    begin_printing(stderr);
+    bool has_prefix = prefix && access_read_string(prefix, WHOLE);
+    fprintf(stderr, "%s%s%s\n", has_prefix ? prefix : "", has_prefix ? ": " : "", strerror(errno));
+}

@@ -1,0 +1,54 @@
+// What pthreads keeps for each simulated thread.
+#pragma once
+
+#include <pthread.h>
+#include <signal.h>
+
+#include "core/state.h"
+
+// Pointers by index, in the arena; zeroed is empty.
+struct slots {
+    void **values;
+    uint32_t count;
+};
+
+struct guest_thread {
+    void *(*start)(void *);
+    void *argument, *result;
+    bool returns_int; // made by thrd_create
+    bool detached, being_joined, cancel_is_asynchronous;
+    bool signalled, wakes_spuriously; // in a condition wait
+    bool cas_is_weak, cas_failed_spuriously;
+    bool takes_break;
+    uint32_t barrier_round;
+    uint64_t blocked_signals;        // bit n - 1 for signal n
+    __pthread_unwind_buf_t *cleanup; // the innermost pthread_cleanup_push
+    struct slots locals, specifics;
+    char name[THREAD_NAME_SIZE];
+};
+
+extern struct guest_thread guest_threads[MAX_THREADS + 1];
+
+static inline struct guest_thread *guest_of(const struct thread *thread) {
+    return &guest_threads[thread->slot];
+}
+
+static inline struct guest_thread *self(void) {
+    return guest_of(sim.current);
+}
+
+pthread_t threads_handle(const struct thread *thread);
+
+// Fails as misuse unless the handle names a thread that has been neither joined nor lost.
+struct thread *threads_find(pthread_t handle, const char *call);
+
+int threads_create(pthread_t *handle, const pthread_attr_t *attributes, void *(*start)(void *),
+                   void *argument, bool returns_int);
+int threads_join(pthread_t handle, void **result, uint64_t deadline_ns);
+int threads_detach(pthread_t handle);
+
+// Runs cleanup handlers and destructors, and ends the current thread.
+_Noreturn void threads_exit(void *result);
+
+// Exits the thread if it has been cancelled.
+void cancellation_point(void);

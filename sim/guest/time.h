@@ -1,0 +1,11 @@
+// libc's clocks, on virtual time.
+#pragma once
+
+#include <stdint.h>
+#include <time.h>
+
+// Turns a time on `clock` into a deadline, and decides its drift. Returns 0 or EINVAL.
+int time_arm(clockid_t clock, const struct timespec *time, uint64_t *deadline_ns);
+
+// The same, as a step of its own, for a call whose other step is the wait itself.
+int time_arm_timeout(clockid_t clock, const struct timespec *time, uint64_t *deadline_ns);

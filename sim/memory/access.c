@@ -1,0 +1,102 @@
+#include "memory/access.h"
+
+#include <string.h>
+
+#include "core/failure.h"
+#include "core/image.h"
+#include "core/scheduler.h"
+#include "core/thread.h"
+#include "memory/atomic.h"
+#include "memory/shadow.h"
+
+// What a long run of plain accesses costs against the step limit, beyond its one step.
+enum { COMPUTING_COST = 15, SPINNING_COST = 255, BYTES_PER_STEP = 1024 };
+
+void access_review_mode(void) {
+    sim.checks_races = sim.unjoined > 1 && (!sim.races_allowed || sim.on_race);
+    access_restart_count();
+}
+
+void access_step(uintptr_t address, bool writes) {
+    if (sim.races_allowed && sim.unjoined > 1) {
+        if (address < GUEST_END)
+            step(writes ? OP_WRITE : OP_READ, address, writes);
+        else
+            access_restart_count(); // errno, or a table of libc's
+        return;
+    }
+    spend(spin_is_spinning(sim.current) ? SPINNING_COST : COMPUTING_COST);
+    step(OP_COMPUTE, address < GUEST_END ? address : 0, false);
+}
+
+void access_observe(uintptr_t address, uint64_t size, unsigned flags) {
+    bool writes = flags & ACCESS_WRITE, atomic = flags & ACCESS_ATOMIC;
+    if (sim.tracing) trace_access(address, size, writes, atomic);
+    // When races fail the run, two plain accesses that conflict are ordered by other steps already.
+    if (sim.on_touch && (atomic || sim.races_allowed) && !(flags & ACCESS_SYNC) && address < GUEST_END)
+        sim.on_touch(address, size, writes);
+    // Another thread's stack lasts only as long as that thread.
+    if (address >= STACKS_BASE && address < GUEST_END && stack_slot_of(address) != sim.current->slot)
+        touch(stack_address(stack_slot_of(address)), false);
+}
+
+void access_fail_on_dead_stack(uintptr_t address, unsigned flags) {
+    const struct thread *owner = &sim.threads[stack_slot_of(address)];
+    failure_begin(FAILURE_USE_AFTER_FREE, address, "%s of {}, which has ended",
+                  flags & ACCESS_WRITE ? "write" : "read");
+    failure_add_thread(sim.current, address, "makes the access");
+    failure_add_past(owner->id, owner->start + 1, NULL, address, "has ended");
+    failure_raise();
+}
+
+static void forget(uintptr_t address, uint64_t size, bool check) {
+    for (uintptr_t word = address, end = address + size; word < end; word += 8) {
+        if (!shadow_leaves[word >> SHADOW_LEAF_BITS]) {
+            word = round_up(word + 1, SHADOW_LEAF_SPAN) - 8;
+            continue;
+        }
+        race_forget_word(word, check);
+        if (word % 16 == 0) atomics_forget(word);
+    }
+}
+
+void access_forget(uintptr_t address, uint64_t size) {
+    forget(address, size, false);
+}
+
+void access_free(uintptr_t address, uint64_t size) {
+    if (sim.on_touch && sim.races_allowed) sim.on_touch(address, size, true);
+    forget(address, size, sim.checks_races);
+}
+
+// A wild size must crash in the call itself, not exhaust the checker first.
+static uint64_t clip(uintptr_t address, uint64_t size) {
+    uintptr_t end = address < HEAP_BASE     ? image.data_end
+                    : address < STACKS_BASE ? UINTPTR_MAX
+                    : address < GUEST_END   ? stack_end(stack_slot_of(address))
+                                            : address;
+    if (address >= end) return 0;
+    return size < end - address ? size : end - address;
+}
+
+static void check_range(const volatile void *address, uint64_t size, unsigned flags) {
+    size = clip((uintptr_t)address, size);
+    if (!size) return;
+    access_check(address, size, flags);
+    if (size >= BYTES_PER_STEP) spend(size / BYTES_PER_STEP);
+}
+
+void access_read(const volatile void *address, uint64_t size) {
+    check_range(address, size, ACCESS_READ);
+}
+
+void access_write(const volatile void *address, uint64_t size) {
+    check_range(address, size, ACCESS_WRITE);
+}
+
+uint64_t access_read_string(const char *string, uint64_t limit) {
+    uint64_t valid = heap_valid_prefix((uintptr_t)string, limit);
+    uint64_t length = strnlen(string, valid);
+    access_read(string, length < limit ? length + 1 : limit);
+    return length;
+}

@@ -1,0 +1,210 @@
+#include "memory/atomic.h"
+
+#include "core/arena.h"
+#include "core/decision.h"
+#include "core/scheduler.h"
+#include "memory/access.h"
+#include "memory/location.h"
+#include "memory/order.h"
+
+void atomics_reset(void) {
+    locations_reset();
+    histories_reset();
+}
+
+void atomics_forget(uintptr_t granule) {
+    locations_forget(granule);
+}
+
+static inline uint64_t fold(atomic_value value) {
+    return (uint64_t)value + (uint64_t)(value >> 64) * UINT64_C(0x9e3779b97f4a7c15);
+}
+
+static inline struct location *begin(enum op_kind kind, uintptr_t address, uint32_t size, enum order order) {
+    step(kind, address, kind != OP_LOAD);
+    // seq_cst accesses to different objects commute; with a seq_cst fence they do not.
+    if (order == ORDER_SEQ_CST && sim.weak_memory) touch(SHARED_SEQ_CST, false);
+    if (UNLIKELY(sim.event)) {
+        sim.event->order = order;
+        sim.event->size = size;
+    }
+    // A compare-and-swap is checked as a write only once it is known to be one.
+    access_check((void *)address, size, ACCESS_ATOMIC | (kind == OP_STORE || kind == OP_UPDATE));
+    return location_of(address, size);
+}
+
+static struct store *choose(enum choice_kind kind, const struct location *location, struct store **stores,
+                            uint32_t count) {
+    if (count == 1 && !sim.asks_always) return stores[0];
+    struct subject subjects[HISTORY_LENGTH];
+    for (uint32_t i = 0; i < count; i++) subjects[i] = (struct subject){stores[i]->thread_id, stores[i]->pc};
+    struct store *store = stores[decide(kind, count, subjects)];
+    if (UNLIKELY(sim.event) && store != location->newest) {
+        sim.event->flags |= kind == CHOICE_STALE ? EVENT_STALE : EVENT_EARLY;
+        sim.event->missed_thread = store->newer->thread_id;
+        sim.event->missed_pc = store->newer->pc;
+    }
+    return store;
+}
+
+// The store that a new one is to follow.
+static inline struct store *choose_open(enum choice_kind kind, const struct location *location,
+                                        enum order order) {
+    if (location->open_count == 1 && !sim.asks_always) return location->newest;
+    struct store *window[HISTORY_LENGTH];
+    uint32_t length = history_window(location, order, window), count = 1;
+    for (uint32_t i = 1; i < length; i++)
+        if (!window[i]->updated) window[count++] = window[i];
+    return choose(kind, location, window, count);
+}
+
+static inline void read_from(struct store *store, enum order order) {
+    struct thread *thread = sim.current;
+    if (store->released.length)
+        vector_join(order_acquires(order) ? &thread->clock : &thread->observed, &store->released);
+    digest_add_value((uint64_t)store->value);
+    if (UNLIKELY(sim.event)) {
+        sim.event->value = (uint64_t)store->value;
+        sim.event->cause = store->event;
+    }
+}
+
+static struct release_head *own_head(struct location *location, bool create) {
+    for (struct release_head *head = location->heads; head; head = head->next)
+        if (head->thread_id == sim.current->id) return head;
+    if (!create) return NULL;
+    struct release_head *head = arena_allocate(sizeof *head);
+    *head = (struct release_head){.next = location->heads, .thread_id = sim.current->id};
+    return location->heads = head;
+}
+
+static inline void write_after(struct location *location, struct store *previous, uintptr_t address,
+                               uint32_t size, atomic_value value, enum order order, bool is_update) {
+    struct thread *thread = sim.current;
+    struct store *store = history_insert(location, previous, value, order);
+    if (is_update) {
+        previous->updated = true;
+        location->open_count--;
+    }
+    if ((is_update || location->mixed) && previous->released.length)
+        vector_copy(&store->released, &previous->released);
+    if (order_releases(order)) {
+        vector_copy(&own_head(location, true)->clock, &thread->clock);
+        release_into(&store->released);
+    } else {
+        if (thread->released.length) vector_join(&store->released, &thread->released);
+        const struct release_head *head = location->heads ? own_head(location, false) : NULL;
+        if (head) vector_join(&store->released, &head->clock);
+    }
+    if (store == location->newest) value_write(address, size, value);
+    if (value != previous->value) spin_note_change();
+    store->event = 0;
+    if (UNLIKELY(sim.event)) {
+        store->event = trace_index(sim.event);
+        sim.event->result = (uint64_t)value;
+    }
+    history_trim(location);
+}
+
+atomic_value atomic_do_load(uintptr_t address, uint32_t size, enum order order) {
+    struct location *location = begin(OP_LOAD, address, size, order);
+    struct store *store = location->newest, *window[HISTORY_LENGTH];
+    if (location->length > 1 || sim.asks_always)
+        store = choose(CHOICE_STALE, location, window, history_window(location, order, window));
+    read_from(store, order);
+    history_note_read(store);
+    return store->value;
+}
+
+void atomic_do_store(uintptr_t address, uint32_t size, atomic_value value, enum order order) {
+    sim.current->operands = fold(value);
+    struct location *location = begin(OP_STORE, address, size, order);
+    digest_add_value((uint64_t)value);
+    write_after(location, choose_open(CHOICE_PLACE, location, order), address, size, value, order, false);
+}
+
+static inline atomic_value apply(enum update update, atomic_value old, atomic_value operand) {
+    switch (update) {
+    case UPDATE_ADD: return old + operand;
+    case UPDATE_SUB: return old - operand;
+    case UPDATE_AND: return old & operand;
+    case UPDATE_OR: return old | operand;
+    case UPDATE_XOR: return old ^ operand;
+    case UPDATE_NAND: return ~(old & operand);
+    default: return operand;
+    }
+}
+
+atomic_value atomic_do_update(uintptr_t address, uint32_t size, enum update update, atomic_value operand,
+                              enum order order) {
+    sim.current->operands = fold(operand);
+    struct location *location = begin(OP_UPDATE, address, size, order);
+    struct store *previous = choose_open(CHOICE_STALE, location, order);
+    atomic_value old = previous->value, value = apply(update, old, operand);
+    if (size < 16) value = (uint64_t)value & (UINT64_MAX >> (64 - 8 * size));
+    read_from(previous, order);
+    write_after(location, previous, address, size, value, order, true);
+    return old;
+}
+
+// A store that holds the expected value has to be one that the new store can follow.
+static struct store *choose_to_compare(const struct location *location, const struct comparison *comparison) {
+    if (location->length == 1 && !sim.asks_always) return location->newest;
+    struct store *window[HISTORY_LENGTH];
+    uint32_t if_equal = history_window(location, comparison->success, window);
+    uint32_t if_unequal = comparison->failure == comparison->success
+                              ? if_equal
+                              : history_window(location, comparison->failure, window);
+    uint32_t count = 1;
+    for (uint32_t i = 1; i < if_equal || i < if_unequal; i++)
+        if (window[i]->value == comparison->expected ? i < if_equal && !window[i]->updated : i < if_unequal)
+            window[count++] = window[i];
+    return choose(CHOICE_STALE, location, window, count);
+}
+
+atomic_value atomic_do_compare(uintptr_t address, uint32_t size, struct comparison *comparison) {
+    sim.current->operands = hash_add(fold(comparison->expected), fold(comparison->desired));
+    struct location *location = begin(OP_CAS, address, size, comparison->success);
+    if (comparison->failure == ORDER_SEQ_CST && sim.weak_memory) touch(SHARED_SEQ_CST, false);
+    struct store *previous = choose_to_compare(location, comparison);
+    atomic_value old = previous->value;
+    comparison->succeeded = old == comparison->expected;
+    if (comparison->succeeded && comparison->weak && sim.weak_memory && previous == location->newest &&
+        decide(CHOICE_WEAK_CAS, 2, NULL)) {
+        comparison->succeeded = false;
+        trace_flag(EVENT_SPURIOUS);
+    }
+    read_from(previous, comparison->succeeded ? comparison->success : comparison->failure);
+    if (comparison->succeeded) {
+        access_check((void *)address, size, ACCESS_ATOMIC | ACCESS_WRITE);
+        write_after(location, previous, address, size, comparison->desired, comparison->success, true);
+    } else {
+        history_note_read(previous);
+        trace_flag(EVENT_FAILED);
+    }
+    return old;
+}
+
+void atomic_do_fence(enum order order) {
+    struct thread *thread = sim.current;
+    bool is_ordered = order == ORDER_SEQ_CST && sim.weak_memory;
+    step(OP_FENCE, is_ordered ? SHARED_SEQ_CST : 0, is_ordered);
+    if (UNLIKELY(sim.event)) sim.event->order = order;
+    if (order_acquires(order)) acquire_from(&thread->observed);
+    if (is_ordered) {
+        touch(SHARED_SEQ_CST, true);
+        history_note_seq_cst_fence();
+    }
+    if (order_releases(order)) release_into(&thread->released);
+}
+
+void atomic_do_locked(enum op_kind kind, uintptr_t address, uint64_t size) {
+    bool writes = kind != OP_LOAD;
+    step(kind, address, writes);
+    if (UNLIKELY(sim.event)) sim.event->order = ORDER_SEQ_CST;
+    struct location *location = location_of(address, 1);
+    location->mixed = true;
+    acquire_from(&location->newest->released);
+    access_check((void *)address, size, ACCESS_ATOMIC | writes);
+    if (writes) release_into(&location->newest->released);
+}

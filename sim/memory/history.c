@@ -1,0 +1,134 @@
+// RC11 without promises. Coherence: a thread cannot go behind a store that it knows of, by
+// happens-before from its writer or from one of its readers. The single order of seq_cst operations
+// is the order in which they run; each case of RC11's psc relation then becomes one more way of
+// knowing a store.
+#include "memory/history.h"
+
+#include "core/arena.h"
+#include "core/clock.h"
+#include "memory/order.h"
+
+enum { FENCES_KEPT = 64 };
+
+// Hardware does not hold a store back for this long, so neither does the simulator.
+#define VISIBLE_AFTER_NS (10 * MILLISECOND)
+
+// fences[n % FENCES_KEPT]: all that happens before any of the first n seq_cst fences.
+static struct vector fences[FENCES_KEPT];
+static uint32_t fence_count;
+static bool cut_short;
+
+void histories_reset(void) {
+    for (uint32_t i = 0; i <= fence_count && i < FENCES_KEPT; i++) fences[i] = (struct vector){0};
+    fence_count = 0;
+    cut_short = false;
+}
+
+bool history_was_cut_short(void) {
+    return cut_short;
+}
+
+void history_note_seq_cst_fence(void) {
+    const struct vector *previous = &fences[fence_count++ % FENCES_KEPT];
+    struct vector *fence = &fences[fence_count % FENCES_KEPT];
+    sim.current->clock.entries[0] = fence_count;
+    vector_copy(fence, previous);
+    vector_join(fence, &sim.current->clock);
+}
+
+static struct store *new_store(struct location *location, atomic_value value) {
+    struct store *store = location->spare;
+    if (store)
+        location->spare = store->older;
+    else
+        store = arena_allocate(sizeof *store);
+    store->value = value;
+    store->released.length = store->readers.length = 0;
+    store->updated = false;
+    location->length++;
+    location->open_count++;
+    return store;
+}
+
+static void drop_oldest(struct location *location) {
+    struct store *store = location->oldest;
+    location->oldest = store->newer;
+    if (store->newer) store->newer->older = NULL;
+    location->length--;
+    location->open_count -= !store->updated;
+    store->older = location->spare;
+    location->spare = store;
+}
+
+void history_restart(struct location *location, atomic_value value) {
+    while (location->length) drop_oldest(location);
+    struct store *store = new_store(location, value);
+    store->older = store->newer = NULL;
+    store->slot = store->epoch = store->pc = store->event = 0;
+    store->thread_id = NO_THREAD;
+    location->newest = location->oldest = store;
+    location->truncated = false;
+    for (struct release_head *head = location->heads; head; head = head->next) head->clock.length = 0;
+}
+
+struct store *history_insert(struct location *location, struct store *previous, atomic_value value,
+                             enum order order) {
+    const struct thread *thread = sim.current;
+    struct store *store = new_store(location, value);
+    store->older = previous;
+    store->newer = previous->newer;
+    *(previous->newer ? &previous->newer->older : &location->newest) = store;
+    previous->newer = store;
+    store->time_ns = sim.now_ns;
+    store->slot = thread->slot;
+    store->epoch = epoch_of(thread);
+    store->thread_id = thread->id;
+    store->pc = thread->pc;
+    store->fences_before = order == ORDER_SEQ_CST ? fence_count : UINT32_MAX;
+    return store;
+}
+
+void history_trim(struct location *location) {
+    bool only_newest = !sim.weak_memory || location->mixed || sim.unjoined == 1;
+    while (location->length > (only_newest ? 1 : HISTORY_LENGTH)) {
+        drop_oldest(location);
+        location->truncated = !only_newest;
+    }
+}
+
+static bool known_to(const struct store *store, const struct vector *clock) {
+    if (store->epoch <= vector_get(clock, store->slot)) return true;
+    uint32_t length = store->readers.length < clock->length ? store->readers.length : clock->length;
+    for (uint32_t slot = 1; slot < length; slot++)
+        if (store->readers.entries[slot] - 1 < clock->entries[slot]) return true;
+    return false;
+}
+
+uint32_t history_window(const struct location *location, enum order order,
+                        struct store *window[HISTORY_LENGTH]) {
+    const struct vector *clock = &sim.current->clock;
+    bool seq_cst = order == ORDER_SEQ_CST;
+    uint32_t fence = seq_cst ? fence_count : clock->entries[0], count = 0;
+    if (fence && fence_count - fence >= FENCES_KEPT) {
+        fence = fence_count - FENCES_KEPT + 1;
+        cut_short = true;
+    }
+    for (struct store *store = location->newest; store; store = store->older) {
+        window[count++] = store;
+        if (known_to(store, clock) || (fence && known_to(store, &fences[fence % FENCES_KEPT])) ||
+            store->fences_before < (seq_cst ? UINT32_MAX : fence))
+            return count;
+        if (sim.now_ns - store->time_ns >= VISIBLE_AFTER_NS) {
+            cut_short = true;
+            return count;
+        }
+    }
+    cut_short |= location->truncated;
+    return count;
+}
+
+void history_note_read(struct store *store) {
+    const struct thread *thread = sim.current;
+    if (store->epoch > vector_get(&thread->clock, store->slot) && !vector_get(&store->readers, thread->slot))
+        vector_set(&store->readers, thread->slot, epoch_of(thread));
+}

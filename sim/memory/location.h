@@ -1,0 +1,34 @@
+// Finds the history of the atomic object at an address.
+#pragma once
+
+#include "memory/history.h"
+
+void locations_reset(void);
+
+// Its newest store holds what is in memory, whatever wrote that.
+struct location *location_of(uintptr_t address, uint32_t size);
+
+// The 16 bytes at `granule` no longer hold the objects that they did.
+void locations_forget(uintptr_t granule);
+
+static inline atomic_value value_read(uintptr_t address, uint32_t size) {
+    typedef atomic_value __attribute__((aligned(1))) unaligned_value;
+    switch (size) {
+    case 1: return *(uint8_t *)address;
+    case 2: return *(uint16_t *)address;
+    case 4: return *(uint32_t *)address;
+    case 8: return *(uint64_t *)address;
+    default: return *(unaligned_value *)address;
+    }
+}
+
+static inline void value_write(uintptr_t address, uint32_t size, atomic_value value) {
+    typedef atomic_value __attribute__((aligned(1))) unaligned_value;
+    switch (size) {
+    case 1: *(uint8_t *)address = (uint8_t)value; break;
+    case 2: *(uint16_t *)address = (uint16_t)value; break;
+    case 4: *(uint32_t *)address = (uint32_t)value; break;
+    case 8: *(uint64_t *)address = (uint64_t)value; break;
+    default: *(unaligned_value *)address = value; break;
+    }
+}

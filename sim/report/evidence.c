@@ -1,0 +1,135 @@
+#include "report/evidence.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "report/text.h"
+#include "report/variables.h"
+
+#define THREAD_LOCAL_PREFIX "__emutls_v."
+
+static void name_threads(struct evidence *evidence) {
+    const struct trace *trace = &evidence->channel->trace;
+    g_autoptr(GHashTable) counts = g_hash_table_new(NULL, NULL); // function names are interned
+    for (uint32_t id = 0; id < trace->thread_count; id++) {
+        const char *function =
+            g_intern_string(symbols_function(evidence->symbols, trace->threads[id].start + 1));
+        if (!strcmp(function, "?")) function = g_intern_string(id ? "thread" : "main");
+        unsigned ordinal = GPOINTER_TO_UINT(g_hash_table_lookup(counts, function)) + 1;
+        g_hash_table_insert(counts, (void *)function, GUINT_TO_POINTER(ordinal));
+        g_ptr_array_add(evidence->thread_names,
+                        id ? g_strdup_printf("%s.%u", function, ordinal) : g_strdup(function));
+    }
+}
+
+struct evidence *evidence_new(struct symbols *symbols, const struct channel *channel) {
+    struct evidence *evidence = g_new(struct evidence, 1);
+    *evidence = (struct evidence){symbols, channel, g_ptr_array_new_with_free_func(g_free),
+                                  g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free)};
+    name_threads(evidence);
+    return evidence;
+}
+
+void evidence_free(struct evidence *evidence) {
+    g_ptr_array_unref(evidence->thread_names);
+    g_hash_table_unref(evidence->place_names);
+    g_free(evidence);
+}
+
+const char *evidence_thread(const struct evidence *evidence, uint32_t id) {
+    return id < evidence->thread_names->len ? evidence->thread_names->pdata[id] : "a thread";
+}
+
+static char *name_in_heap(struct evidence *evidence, const struct place *place, uint32_t pc, bool whole) {
+    if (!place->base) return g_strdup("an unused part of the heap");
+    const char *from = text_location(symbols_user_frame(evidence->symbols, &place->origin, 1), false);
+    g_autofree char *block = g_strdup_printf("the %" PRIu64 "-byte block from %s", place->size, from);
+    uint64_t offset = place->address - place->base;
+    if (place->address < place->base)
+        return g_strdup_printf("%s before %s", text_count(-offset, "byte"), block);
+    if (offset == place->size && place->size) return g_strdup_printf("just past the end of %s", block);
+    if (offset > place->size)
+        return g_strdup_printf("%s past the end of %s", text_count(offset - place->size, "byte"), block);
+    g_autofree char *member = pc ? variable_in_block(evidence->symbols, pc, place->size, offset) : NULL;
+    if (pc && !member) member = variable_in_block(evidence->symbols, place->origin, place->size, offset);
+    if (member) return whole ? g_strdup_printf("`%s` in %s", member, block) : g_strdup_printf("`%s`", member);
+    return offset ? g_strdup_printf("byte %" PRIu64 " of %s", offset, block) : g_steal_pointer(&block);
+}
+
+static char *name_place(struct evidence *evidence, const struct place *place, uint32_t pc, bool whole) {
+    const char *owner = evidence_thread(evidence, place->owner);
+    g_autofree char *name = NULL;
+    uint64_t start;
+    switch (place->region) {
+    case REGION_HEAP: return name_in_heap(evidence, place, pc, whole);
+    case REGION_GLOBAL:
+        name = variable_global(evidence->symbols, place->address);
+        return name ? g_strdup_printf("`%s`", name) : g_strdup_printf("address 0x%" PRIx64, place->address);
+    case REGION_STACK:
+        name = place->base ? variable_on_stack(evidence->symbols, place->origin, place->base, place->address)
+                           : NULL;
+        if (name)
+            return whole ? g_strdup_printf("`%s` on the stack of %s", name, owner)
+                         : g_strdup_printf("`%s`", name);
+        return g_strdup_printf("the stack of %s", owner);
+    case REGION_THREAD_LOCAL:
+        name = g_strdup(symbols_name_at(evidence->symbols, place->origin, &start));
+        if (!name || !g_str_has_prefix(name, THREAD_LOCAL_PREFIX))
+            return g_strdup_printf("a thread-local of %s", owner);
+        return g_strdup_printf("the thread-local `%s` of %s", name + strlen(THREAD_LOCAL_PREFIX), owner);
+    case REGION_HOST: return g_strdup("a library's memory");
+    default: return g_strdup("an address near null");
+    }
+}
+
+const char *evidence_place(struct evidence *evidence, const struct place *place, uint32_t pc, bool whole) {
+    char *key = g_strdup_printf("%" PRIx64 " %x %x %x %d", place->address, place->origin, place->owner,
+                                place->region == REGION_HEAP ? pc : 0, whole);
+    char *name = g_hash_table_lookup(evidence->place_names, key);
+    if (name)
+        g_free(key);
+    else
+        g_hash_table_insert(evidence->place_names, key, name = name_place(evidence, place, pc, whole));
+    return name;
+}
+
+char *evidence_message(struct evidence *evidence) {
+    const struct failure *failure = &evidence->channel->outcome.failure;
+    g_autoptr(GString) message = g_string_new(failure->message);
+    // These are about a block as a whole, not one of its members.
+    bool of_block = failure->kind == FAILURE_LEAK || failure->kind == FAILURE_DOUBLE_FREE ||
+                    g_str_has_prefix(failure->message, "free ");
+    uint32_t pc = failure->party_count && !of_block ? failure->parties[0].stack.pcs[0] : 0;
+    // Any other braces are the program's own, quoted from an assertion or its output.
+    bool quotes = failure->kind == FAILURE_ASSERTION || failure->kind == FAILURE_EXPECTATION ||
+                  failure->kind == FAILURE_UNSUPPORTED;
+    if (!quotes) g_string_replace(message, "{}", evidence_place(evidence, &failure->place, pc, true), 1);
+    return text_printable(message->str, -1, false);
+}
+
+char *evidence_action(struct evidence *evidence, const struct party *party) {
+    GString *action = g_string_new(party->action);
+    g_string_replace(action, "{t}", evidence_thread(evidence, party->other), 1);
+    g_string_replace(action, "{}", evidence_place(evidence, &party->place, party->stack.pcs[0], false), 1);
+    if (party->other_pc)
+        g_string_append_printf(
+            action, " since %s",
+            text_location(symbols_user_frame(evidence->symbols, &party->other_pc, 1), false));
+    return g_string_free(action, false);
+}
+
+struct frame evidence_location(const struct evidence *evidence) {
+    const struct failure *failure = &evidence->channel->outcome.failure;
+    const struct trace *trace = &evidence->channel->trace;
+    if (!failure->party_count) { // the worker died, so its last step is all there is
+        const uint32_t *pcs = trace->event_count ? trace->events[trace->event_count - 1].pcs : NULL;
+        return symbols_user_frame(evidence->symbols, pcs, pcs ? EVENT_DEPTH : 0);
+    }
+    for (const struct party *party = failure->parties; party < failure->parties + failure->party_count;
+         party++) {
+        struct frame frame = symbols_user_frame(evidence->symbols, party->stack.pcs, party->stack.depth);
+        if (frame.is_users) return frame;
+    }
+    return symbols_user_frame(evidence->symbols, failure->parties[0].stack.pcs,
+                              failure->parties[0].stack.depth);
+}

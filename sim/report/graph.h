@@ -1,0 +1,13 @@
+// Pictures of a schedule.
+#pragma once
+
+#include "report/evidence.h"
+
+// The threads view in Graphviz's language: a lane per thread, time running down (threads_view.c).
+char *graph_threads(struct evidence *evidence, const char *title);
+
+// Every recorded step, as Perfetto and Chrome's tracing read it (perfetto.c).
+char *graph_perfetto(struct evidence *evidence);
+
+// A page with the report and the picture, which needs no other file (page.c).
+char *graph_page(const char *title, const char *report, const char *svg);

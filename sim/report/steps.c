@@ -1,0 +1,190 @@
+#include "report/steps.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "core/layout.h"
+#include "report/text.h"
+
+enum { LONGEST_PRINT = 60 };
+
+static void add_value(GString *text, uint64_t value, uint32_t size) {
+    unsigned unused_bits = size && size < 8 ? 64 - 8 * size : 0;
+    int64_t number = (int64_t)(value << unused_bits) >> unused_bits;
+    if (size == 8 && looks_like_host_address(value))
+        g_string_append(text, "a library's address");
+    else if (size > 8)
+        g_string_append_printf(text, "0x...%016" PRIx64, value);
+    else if (number > -1000000 && number < 1000000)
+        g_string_append_printf(text, "%" PRId64, number);
+    else
+        g_string_append_printf(text, "0x%" PRIx64, value);
+}
+
+static void add_atomic(GString *text, const struct event *event, const char *place) {
+    static const char *const orders[] = {"relaxed", "consume", "acquire", "release", "acq_rel", "seq_cst"};
+    bool failed = event->flags & EVENT_FAILED;
+    if (event->op == OP_FENCE) {
+        g_string_append(text, "fence");
+    } else if (!event->size) { // too large to have a value here
+        g_string_append_printf(text, "%s %s",
+                               event->op == OP_LOAD ? "loads"
+                               : failed             ? "fails to swap"
+                                                    : "writes",
+                               place);
+    } else if (event->op == OP_LOAD || event->op == OP_STORE) {
+        g_string_append(text, event->op == OP_LOAD ? "loads " : "stores ");
+        add_value(text, event->op == OP_LOAD ? event->value : event->result, event->size);
+        g_string_append_printf(text, " %s %s", event->op == OP_LOAD ? "from" : "to", place);
+    } else if (failed) {
+        g_string_append_printf(text, "%sfails to swap %s, which is ",
+                               event->flags & EVENT_SPURIOUS ? "spuriously " : "", place);
+        add_value(text, event->value, event->size);
+    } else {
+        g_string_append_printf(text, "%s %s from ", event->op == OP_CAS ? "swaps" : "updates", place);
+        add_value(text, event->value, event->size);
+        g_string_append(text, " to ");
+        add_value(text, event->result, event->size);
+    }
+    g_string_append_printf(text, " (%s)", orders[MIN(event->order, ORDER_SEQ_CST)]);
+}
+
+static void add_reordering(GString *text, const struct evidence *evidence, const struct event *event) {
+    const char *missed = text_location(
+        g_array_index(symbols_frames(evidence->symbols, event->missed_pc), struct frame, 0), false);
+    if (event->flags & EVENT_STALE) {
+        g_string_append(text, ": read the stale value ");
+        add_value(text, event->value, event->size);
+        g_string_append_printf(text, "; the store at %s was not yet visible", missed);
+    } else {
+        g_string_append_printf(text, ": the store at %s ran earlier, but overwrites it", missed);
+    }
+}
+
+static void add_print(GString *text, const struct evidence *evidence, const struct event *event) {
+    const struct captured *captured =
+        event->flags & EVENT_STDERR ? &evidence->channel->errors : &evidence->channel->output;
+    uint64_t start = MIN(event->value, MAX_OUTPUT),
+             length = MIN(MIN(event->result, LONGEST_PRINT), MAX_OUTPUT - start);
+    g_autofree char *printed = text_printable(captured->text + start, (gssize)length, false);
+    g_string_append_printf(text, "prints \"%s%s\"", printed, length < event->result ? "..." : "");
+}
+
+static const char *probe_name(const struct evidence *evidence, uint64_t address) {
+    uint64_t start = 0;
+    size_t size = 0;
+    const char *sites = symbols_section(evidence->symbols, PROBE_SECTION, &start, &size);
+    return sites && address - start < size ? sites + (address - start) : "?";
+}
+
+// What is said of each operation: when it happens, when it has to wait, and when it gives up.
+static const char *phrase_for(const struct event *event) {
+    static const char *const phrases[OP_KIND_COUNT][3] = {
+        [OP_START] = {"starts"},
+        [OP_END] = {"ends"},
+        [OP_CREATE] = {"creates {t}"},
+        [OP_JOIN] = {"joins {t}", "waits to join {t}", "gives up joining {t}"},
+        [OP_CANCEL] = {"cancels {t}"},
+        [OP_READ] = {"reads {}"},
+        [OP_WRITE] = {"writes {}"},
+        [OP_ALLOCATE] = {"allocates {}"},
+        [OP_FREE] = {"frees {}"},
+        [OP_LOCK] = {"locks {}", "waits for {}, held by {t}", "gives up locking {}"},
+        [OP_READ_LOCK] = {"read-locks {}", "waits for {}, held by {t}", "gives up read-locking {}"},
+        [OP_TRY] = {"tries {} and takes it", NULL, "tries {} and finds it taken"},
+        [OP_UNLOCK] = {"unlocks {}"},
+        [OP_WAIT] = {"gives up its mutex to wait on {}"},
+        [OP_WAKE] = {"wakes from {}", "sleeps on {}", "gives up waiting on {}"},
+        [OP_SIGNAL] = {"signals {}"},
+        [OP_BROADCAST] = {"broadcasts {}"},
+        [OP_POST] = {"posts {}"},
+        [OP_TAKE] = {"takes {}", "waits for a post to {}", "gives up waiting for {}"},
+        [OP_BARRIER] = {"reaches {}"},
+        [OP_ONCE] = {"enters the once flag {}", "waits for {t} to initialise {}"},
+        [OP_YIELD] = {"yields"},
+        [OP_COMPUTE] = {"runs on through plain accesses"},
+        [OP_CALL] = {"calls the C library"},
+        [OP_BREAK] = {"takes a break (Ctrl-C)", "waits for a signal"},
+    };
+    const char *const *forms = phrases[event->op];
+    const char *form = event->flags & EVENT_WAITS                      ? forms[1]
+                       : event->flags & (EVENT_TIMEOUT | EVENT_FAILED) ? forms[2]
+                                                                       : NULL;
+    return form ? form : forms[0];
+}
+
+static void add_phrase(GString *text, const struct evidence *evidence, const struct event *event,
+                       const char *place) {
+    g_string_append(text, phrase_for(event));
+    g_string_replace(text, "{t}", evidence_thread(evidence, event->other), 1);
+    g_string_replace(text, "{}", place, 1);
+    if (event->flags & EVENT_SPURIOUS) g_string_append(text, " spuriously");
+    if ((event->op == OP_SIGNAL || event->op == OP_BROADCAST) && !event->value)
+        g_string_append(text, ", but nobody waits");
+}
+
+char *step_text(struct evidence *evidence, const struct event *event) {
+    g_autoptr(GString) text = g_string_new("");
+    bool of_block = event->op == OP_ALLOCATE || event->op == OP_FREE;
+    bool has_place = event->place.address && event->op != OP_JOIN && event->op != OP_CANCEL;
+    const char *place =
+        has_place ? evidence_place(evidence, &event->place, of_block ? 0 : event->pcs[0], false) : "";
+    if (event->op >= OP_LOAD && event->op <= OP_FENCE)
+        add_atomic(text, event, place);
+    else if (event->op == OP_PRINT)
+        add_print(text, evidence, event);
+    else if (event->op == OP_EXIT)
+        g_string_printf(text, "exits with status %" PRIu64, event->value);
+    else if (event->op == OP_SLEEP)
+        g_string_printf(text, "sleeps for %s",
+                        event->value > INT64_MAX ? "ever" : text_duration(event->value));
+    else if (event->op == OP_CLOCK || (event->op == OP_WAKE && !has_place))
+        g_string_printf(text, "%s at %s", event->op == OP_CLOCK ? "reads the clock" : "wakes",
+                        text_duration(event->time_ns));
+    else if (event->op == OP_PROBE || event->op == OP_FAULT)
+        g_string_printf(text, "%s \"%.128s\"",
+                        event->op == OP_PROBE         ? "reaches"
+                        : event->flags & EVENT_FAILED ? "is given the fault"
+                                                      : "passes the fault site",
+                        probe_name(evidence, event->place.address));
+    else
+        add_phrase(text, evidence, event, place);
+    if (event->flags & (EVENT_STALE | EVENT_EARLY)) add_reordering(text, evidence, event);
+    return text_printable(text->str, -1, false);
+}
+
+const char *step_location(const struct evidence *evidence, const struct event *event) {
+    if (event->op == OP_END) return "";
+    return text_location(g_array_index(symbols_frames(evidence->symbols, event->pcs[0]), struct frame, 0),
+                         false);
+}
+
+void steps_write(GString *text, struct evidence *evidence, const GArray *lines) {
+    const struct line *first = (const struct line *)lines->data, *end = first + lines->len;
+    int step_width = 1, thread_width = 0, location_width = 0;
+    for (const struct line *line = first; line < end; line++) {
+        step_width = MAX(step_width, g_snprintf(NULL, 0, "%" PRIu64, line->event->step));
+        thread_width = MAX(thread_width, (int)strlen(evidence_thread(evidence, line->event->thread)));
+        location_width = MAX(location_width, (int)strlen(step_location(evidence, line->event)));
+    }
+    for (const struct line *line = first; line < end; line++) {
+        const struct event *event = line->event;
+        g_autofree char *said = step_text(evidence, event),
+                        *number = g_strdup_printf("%" PRIu64, event->step);
+        bool goes_on = line > first && line[-1].event->step == event->step;
+        if (line->hidden_steps)
+            g_string_append_printf(text, "    %*s  ... %s\n", step_width, "",
+                                   text_count(line->hidden_steps, "step"));
+        g_string_append_printf(text, "  %c %*s  %-*s  %-*s  %s\n",
+                               step_is_surprising(event)        ? '!'
+                               : event->flags & EVENT_PREEMPTED ? '>'
+                                                                : ' ',
+                               step_width, goes_on ? "" : number, thread_width,
+                               evidence_thread(evidence, event->thread), location_width,
+                               step_location(evidence, event), said);
+        if (line->repeats)
+            g_string_append_printf(text, "    %*s  ... the last %s, %s\n", step_width, "",
+                                   text_count(line->loop_length, "line"),
+                                   text_count(line->repeats, "more time"));
+    }
+}

@@ -1,0 +1,255 @@
+// Scenario files: a keyword and its words on each line, and indented blocks after some.
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/channel.h"
+#include "scenario/decode.h"
+#include "scenario/flags.h"
+#include "scenario/scenario.h"
+#include "scenario/words.h"
+
+enum { TAB_WIDTH = 8 };
+
+enum keyword { PROGRAM = OPTION_COUNT, ARGS, ENV, DIRECTORY, AT, EXPECT, PIN, SCHEDULE, KEYWORD_COUNT };
+static const char *const keywords[] = {OPTION_NAMES, "program", "args", "env",      "directory",
+                                       "at",         "expect",  "pin",  "schedule", NULL};
+
+enum expectation { EXIT, OUTPUT, FAILURE, PROBE, COMPLETE, EXPECTATION_COUNT };
+static const char *const expectations[] = {"exit", "output", "failure", "probe", "complete", NULL};
+
+struct parser {
+    struct scenario *scenario;
+    char *folder;
+    char **lines;
+    unsigned number; // of the current line, from 1
+    char **words;    // of that line, with NULL after the last
+    unsigned count;
+    unsigned keyword_lines[KEYWORD_COUNT], expectation_lines[EXPECTATION_COUNT];
+    GError **error;
+};
+
+static bool takes(const struct parser *parser, unsigned count, const char *form) {
+    if (parser->count > count)
+        return complain(parser->error, "unexpected '%.80s'; write `%s`", parser->words[count], form);
+    return parser->count == count || complain(parser->error, "something is missing; write `%s`", form);
+}
+
+static bool once(const struct parser *parser, unsigned *first_line, const char *what) {
+    if (*first_line) return complain(parser->error, "`%s` is already given on line %u", what, *first_line);
+    *first_line = parser->number;
+    return true;
+}
+
+// A path with spaces need not be quoted: words are joined until they name a file.
+static bool take_file(struct parser *parser, unsigned *index) {
+    g_autoptr(GString) name = g_string_new("");
+    for (unsigned last = *index; last < parser->count && name->len < PATH_MAX; last++) {
+        g_string_append_printf(name, "%s%s", last > *index ? " " : "", parser->words[last]);
+        g_autofree char *path = g_canonicalize_filename(name->str, parser->folder);
+        if (!g_file_test(path, G_FILE_TEST_IS_REGULAR)) continue;
+        g_ptr_array_add(parser->scenario->files, g_steal_pointer(&path));
+        *index = last;
+        return true;
+    }
+    return complain(parser->error, "there is no file '%.200s' (paths start from the scenario's folder)",
+                    parser->words[*index]);
+}
+
+static bool parse_program(struct parser *parser) {
+    if (parser->count == 1) return takes(parser, 2, "program FILE.c");
+    for (unsigned i = 1; i < parser->count; i++) {
+        bool taken = is_compiler_flag(parser->words[i])
+                         ? take_compiler_flag(parser->words, parser->count, &i, parser->folder,
+                                              parser->scenario->flags, parser->error)
+                         : take_file(parser, &i);
+        if (!taken) return false;
+    }
+    return true;
+}
+
+static bool parse_list(const struct parser *parser, GPtrArray *list, bool is_environment) {
+    for (unsigned i = 1; i < parser->count; i++) {
+        const char *word = parser->words[i];
+        if (is_environment && (word[0] == '=' || !strchr(word, '=')))
+            return complain(parser->error, "'%.80s' is not NAME=VALUE", word);
+        g_ptr_array_add(list, g_strdup(word));
+    }
+    return true;
+}
+
+static bool parse_directory(const struct parser *parser) {
+    if (!takes(parser, 2, "directory PATH")) return false;
+    g_free(parser->scenario->directory);
+    parser->scenario->directory = g_canonicalize_filename(parser->words[1], parser->folder);
+    return g_file_test(parser->scenario->directory, G_FILE_TEST_IS_DIR) ||
+           complain(parser->error, "there is no folder '%.200s'", parser->words[1]);
+}
+
+static bool parse_at(const struct parser *parser) {
+    GArray *breaks_ns = parser->scenario->breaks_ns;
+    uint64_t time_ns;
+    unsigned last = 2; // the unit may stand apart from its number
+    if (parser->count < 3) return takes(parser, 3, "at 250ms break");
+    if (parser->count > 3 && !parser->words[1][strspn(parser->words[1], "0123456789.")]) last++;
+    g_autofree char *time = g_strconcat(parser->words[1], last == 3 ? parser->words[2] : "", NULL);
+    if (!parse_duration(time, &time_ns, parser->error) ||
+        choose_word(parser->words[last], (const char *const[]){"break", NULL}, "event", parser->error) < 0 ||
+        !takes(parser, last + 1, "at 250ms break"))
+        return false;
+    if (breaks_ns->len == MAX_BREAKS)
+        return complain(parser->error, "a scenario can have at most %d breaks", MAX_BREAKS);
+    unsigned place = breaks_ns->len;
+    while (place && g_array_index(breaks_ns, uint64_t, place - 1) > time_ns) place--;
+    g_array_insert_val(breaks_ns, place, time_ns);
+    return true;
+}
+
+// Skips blanks up to column `limit`, and returns the column reached.
+static size_t skip_indent(const char **line, size_t limit) {
+    size_t column = 0;
+    for (; column < limit && (**line == ' ' || **line == '\t'); ++*line)
+        column = **line == '\t' ? (column / TAB_WIDTH + 1) * TAB_WIDTH : column + 1;
+    return column;
+}
+
+// A block is the lines that are indented further than the one that opens it, with any blank lines
+// and outer comments between them. Returns the number of its last line, and its least indent.
+static unsigned measure_block(const struct parser *parser, size_t *least) {
+    const char *text = parser->lines[parser->number - 1];
+    size_t outer = skip_indent(&text, SIZE_MAX);
+    unsigned last = parser->number;
+    *least = SIZE_MAX;
+    for (unsigned number = last + 1; (text = parser->lines[number - 1]); number++) {
+        size_t indent = skip_indent(&text, SIZE_MAX);
+        if (!*text || (indent <= outer && *text == '#')) continue;
+        if (indent <= outer) break;
+        *least = MIN(*least, indent);
+        last = number;
+    }
+    return last;
+}
+
+static bool parse_output(struct parser *parser) {
+    GString *output = parser->scenario->expected_output = g_string_new("");
+    size_t indent;
+    for (unsigned last = measure_block(parser, &indent); parser->number < last;) {
+        const char *text = parser->lines[parser->number++];
+        if (skip_indent(&text, indent) < indent && *text) continue; // an outer comment
+        g_string_append_printf(output, "%s\n", text);
+    }
+    return output->len <= MAX_OUTPUT ||
+           complain(parser->error, "expected output can be at most %d bytes", MAX_OUTPUT);
+}
+
+static bool parse_failure_kind(const struct parser *parser) {
+    const char *kinds[FAILURE_KIND_COUNT] = {0};
+    for (int kind = FAILURE_NONE + 1; kind < FAILURE_UNSUPPORTED; kind++)
+        kinds[kind - 1] = failure_names[kind];
+    int index = choose_word(parser->words[2], kinds, "kind of failure", parser->error);
+    parser->scenario->expected_failure = (enum failure_kind)(index + 1);
+    parser->scenario->failure_line = parser->number;
+    return index >= 0 && takes(parser, 3, "expect failure KIND");
+}
+
+static bool parse_expect(struct parser *parser) {
+    struct scenario *scenario = parser->scenario;
+    int what = choose_word(parser->words[1], expectations, "expectation", parser->error);
+    if (what < 0) return false;
+    g_autofree char *name = g_strconcat("expect ", expectations[what], NULL);
+    if (what != PROBE && !once(parser, &parser->expectation_lines[what], name)) return false;
+    uint64_t status = 0;
+    switch (what) {
+    case EXIT:
+        if (!takes(parser, 3, "expect exit STATUS") ||
+            !parse_number(parser->words[2], 0, 255, &status, parser->error))
+            return false;
+        scenario->expected_status = (int)status;
+        return true;
+    case OUTPUT:
+        return parser->count == 2
+                   ? parse_output(parser)
+                   : complain(parser->error, "the output goes on indented lines below `expect output`");
+    case FAILURE: return parse_failure_kind(parser);
+    case COMPLETE: scenario->complete_line = parser->number; return takes(parser, 2, "expect complete");
+    default:
+        if (parser->count == 2) return takes(parser, 3, "expect probe NAME");
+        struct expected_probe probe = {g_strjoinv(" ", parser->words + 2), parser->number};
+        g_array_append_val(scenario->expected_probes, probe);
+        return true;
+    }
+}
+
+static bool parse_pins(struct parser *parser, bool saved) {
+    GArray *pins = parser->scenario->pins;
+    if (!takes(parser, 1, saved ? "schedule" : "pin")) return false;
+    if (parser->keyword_lines[saved ? PIN : SCHEDULE])
+        return complain(parser->error, "a scenario has a `pin` or a `schedule`, not both");
+    parser->scenario->pins_are_saved = saved;
+    size_t indent;
+    for (unsigned last = measure_block(parser, &indent); parser->number < last;) {
+        g_autoptr(GPtrArray) words = split_words(parser->lines[parser->number++], parser->error);
+        if (!words) return false;
+        if (!words->len) continue;
+        if (pins->len == MAX_PINS)
+            return complain(parser->error, "a scenario can have at most %d pinned steps", MAX_PINS);
+        struct pin_line *line =
+            &g_array_index(g_array_set_size(pins, pins->len + 1), struct pin_line, pins->len - 1);
+        line->pin.line = parser->number;
+        if (!parse_pin((char **)words->pdata, words->len, line, parser->error)) return false;
+    }
+    return pins->len || complain(parser->error, "the steps have to follow on indented lines");
+}
+
+static bool parse_statement(struct parser *parser) {
+    struct scenario *scenario = parser->scenario;
+    int keyword = choose_word(parser->words[0], keywords, "keyword", parser->error);
+    if (keyword < 0) return false;
+    bool repeats =
+        keyword == PROGRAM || keyword == ARGS || keyword == ENV || keyword == AT || keyword == EXPECT;
+    if (!repeats && !once(parser, &parser->keyword_lines[keyword], keywords[keyword])) return false;
+    switch (keyword) {
+    case PROGRAM: return parse_program(parser);
+    case ARGS: return parse_list(parser, scenario->arguments, false);
+    case ENV: return parse_list(parser, scenario->environment, true);
+    case DIRECTORY: return parse_directory(parser);
+    case AT: return parse_at(parser);
+    case EXPECT: return parse_expect(parser);
+    case PIN:
+    case SCHEDULE: return parse_pins(parser, keyword == SCHEDULE);
+    default: {
+        g_autofree char *form = g_strconcat(keywords[keyword], " VALUE", NULL);
+        return takes(parser, 2, form) &&
+               option_set(&scenario->options, (enum option)keyword, parser->words[1], parser->error);
+    }
+    }
+}
+
+static bool parse_lines(struct parser *parser) {
+    while (parser->lines[parser->number]) {
+        g_autoptr(GPtrArray) words = split_words(parser->lines[parser->number++], parser->error);
+        if (!words) return false;
+        parser->count = words->len;
+        g_ptr_array_add(words, NULL);
+        parser->words = (char **)words->pdata;
+        if (parser->count && !parse_statement(parser)) return false;
+    }
+    parser->number = 1;
+    parser->scenario->saved_seed = parser->scenario->options.first_seed;
+    return parser->scenario->files->len ||
+           complain(parser->error, "there is no `program` line that names a file");
+}
+
+struct scenario *scenario_parse(const char *path, const char *bytes, size_t size, GError **error) {
+    g_auto(GStrv) lines = decode_lines(bytes, size, error);
+    if (!lines) return g_prefix_error(error, "%s:1: ", path), NULL;
+    // Through its real folder, so that `..` means what it does to the system.
+    g_autofree char *given = g_path_get_dirname(path), *real = realpath(given, NULL);
+    struct parser parser = {
+        .scenario = scenario_new(path, real ? real : given), .lines = lines, .error = error};
+    g_autofree char *folder = g_strdup(parser.scenario->directory);
+    parser.folder = folder;
+    if (parse_lines(&parser)) return parser.scenario;
+    g_prefix_error(error, "%s:%u: ", path, parser.number);
+    scenario_free(parser.scenario);
+    return NULL;
+}

@@ -1,0 +1,51 @@
+// A program, how to run it and what to expect. C files on the command line make one too.
+#pragma once
+
+#include "core/kinds.h"
+#include "scenario/options.h"
+#include "search/pins.h"
+
+enum { MAX_SCENARIO_SIZE = 16 << 20 };
+
+// A pin with its names still as words. `pin` has all but the function numbers.
+struct pin_line {
+    struct pin pin;
+    char *thread_function, *function, *subject_function;
+};
+
+struct expected_probe {
+    char *name;
+    unsigned line;
+};
+
+struct scenario {
+    char *path;       // as the user gave it
+    char *directory;  // where the program runs; absolute, like the next two
+    GPtrArray *files; // sources and objects, or one executable
+    GPtrArray *flags; // for the compiler
+    GPtrArray *arguments, *environment;
+    struct options options;
+    GArray *breaks_ns; // uint64_t, ascending
+    int expected_status;
+    GString *expected_output; // NULL if any will do
+    enum failure_kind expected_failure;
+    unsigned failure_line, complete_line; // of those expectations; 0 if there is none
+    GArray *expected_probes;
+    GArray *pins;
+    bool pins_are_saved;
+    uint64_t saved_seed;
+};
+
+struct scenario *scenario_new(const char *path, const char *directory);
+void scenario_free(struct scenario *scenario);
+
+// An error's message starts with the file and the line.
+struct scenario *scenario_read(const char *path, GError **error);
+struct scenario *scenario_parse(const char *path, const char *bytes, size_t size, GError **error);
+
+// One line of a `pin` or `schedule` block (pin_parser.c).
+bool parse_pin(char *const *words, unsigned count, struct pin_line *line, GError **error);
+
+// The scenario as a file in `folder`, without its pins, its seeds or any expectation of failure
+// (writer.c). `directory` is written only if `with_directory`.
+void scenario_write(GString *text, const struct scenario *scenario, const char *folder, bool with_directory);

@@ -1,0 +1,29 @@
+// Each thread runs until it waits, spins or has had a very long turn; then the next by id does.
+#include "core/state.h"
+#include "search/strategy.h"
+
+enum { LONGEST_TURN = 1 << 16 };
+
+static uint32_t turn;
+
+static void begin(void) {
+    turn = 0;
+}
+
+static struct thread *pick(void) {
+    struct thread *current = sim.current, *next = sim.runnable[0];
+    if (current->state == THREAD_RUNNABLE && current->index < sim.ready_count && ++turn < LONGEST_TURN)
+        return current;
+    turn = 0;
+    uint32_t after = current->id + 1; // ids wrap round, so the current thread comes last
+    for (uint32_t i = 1; i < sim.ready_count; i++)
+        if (sim.runnable[i]->id - after < next->id - after) next = sim.runnable[i];
+    return next;
+}
+
+static uint32_t choose(const struct choice *choice) {
+    (void)choice;
+    return 0;
+}
+
+const struct strategy calm_strategy = {begin, pick, choose};

@@ -1,0 +1,69 @@
+#include "search/driver.h"
+
+#include "core/schedule.h"
+#include "search/calibrate.h"
+#include "search/exhaustive.h"
+#include "search/twice.h"
+
+static uint64_t explored; // schedules of the exhaustive search that this worker has run
+
+static bool explores(const struct request *request) {
+    return sim.channel->settings.strategy == STRATEGY_EXHAUSTIVE && !request->scripted;
+}
+
+static bool run(const struct request *request, uint64_t seed, bool records) {
+    const struct pins *pins = &sim.channel->pins;
+    bool pinned = pins->count && !request->scripted && !(pins->saved && explores(request));
+    const struct strategy *strategy = request->scripted   ? &script_strategy
+                                      : explores(request) ? &exhaustive_strategy
+                                                          : &seeded_strategy;
+    if (pinned) strategy = pinned_over(strategy);
+    if (records) strategy = recorded_over(strategy);
+    if (explores(request)) seed = 1; // every schedule gets the same entropy
+    bool passed = sim.channel->settings.check_determinism && !explores(request)
+                      ? schedule_run_twice(seed, strategy)
+                      : schedule_run(seed, strategy);
+    if (records) recorded_finish();
+    if (pinned) pinned_finish();
+    if (explores(request)) {
+        explored++;
+        exhaustive_advance();
+    }
+    return passed;
+}
+
+static void search(const struct request *request) {
+    struct progress *progress = &sim.channel->progress;
+    uint64_t digest_sum = 0;
+    for (uint64_t done = 0; done < request->count;) {
+        if (!run(request, request->seed + done * request->stride, false)) return;
+        digest_sum += sim.channel->outcome.digest;
+        atomic_store_explicit(&progress->digest_sum, digest_sum, memory_order_relaxed);
+        atomic_store_explicit(&progress->passed, ++done, memory_order_relaxed);
+        if (sim.channel->exploration.finished || atomic_load_explicit(&progress->stop, memory_order_relaxed))
+            return;
+    }
+}
+
+// The only way to an exhaustive search's nth schedule is through those before it.
+static bool catch_up(const struct request *request) {
+    while (explores(request) && explored + 1 < request->seed && !sim.channel->exploration.finished)
+        run(request, 0, false);
+    if (!explores(request) || !sim.channel->exploration.finished) return true;
+    sim.channel->outcome.failure = (struct failure){
+        .kind = FAILURE_UNSUPPORTED, .message = "the exhaustive search ends before it reaches that seed"};
+    return false;
+}
+
+void driver_answer(const struct request *request) {
+    if (request->kind == REQUEST_CALIBRATE) {
+        calibrate(request->seed);
+    } else if (request->kind == REQUEST_SEARCH) {
+        search(request);
+    } else if (catch_up(request)) {
+        sim.tracing = request->kind == REQUEST_TRACE;
+        sim.debugged = request->kind == REQUEST_DEBUG;
+        run(request, request->seed, request->kind == REQUEST_RECORD);
+        sim.tracing = false;
+    }
+}

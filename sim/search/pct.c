@@ -1,0 +1,36 @@
+// Probabilistic concurrency testing. Threads have random priorities and the highest runs; at a few
+// random steps the running thread drops below all others. It finds bugs that need a thread to be
+// kept waiting for a long time.
+#include "search/picker.h"
+
+enum { MAX_DROPS = 4 };
+
+#define FIRST_DROP (UINT64_C(1) << 40)
+
+static uint64_t drop_at[MAX_DROPS], picks, next_low;
+static uint32_t drop_count;
+
+static void begin(void) {
+    static const uint8_t counts[] = {0, 1, 1, 1, 2, 2, 3, MAX_DROPS};
+    drop_count = counts[random_below(&search_random, sizeof counts)];
+    for (uint32_t i = 0; i < drop_count; i++)
+        drop_at[i] = random_next(&search_random) % (sim.channel->profile.decisions + 1);
+    picks = 0;
+    next_low = FIRST_DROP;
+}
+
+static struct thread *pick(void) {
+    bool drops = sim.current->op.kind == OP_YIELD;
+    for (uint32_t i = 0; i < drop_count; i++) drops |= drop_at[i] == picks;
+    picks++;
+    if (drops) sim.current->priority = --next_low;
+    struct thread *highest = sim.runnable[0];
+    for (uint32_t i = 0; i < sim.ready_count; i++) {
+        struct thread *thread = sim.runnable[i];
+        if (!thread->priority) thread->priority = random_next(&search_random) | FIRST_DROP;
+        if (thread->priority > highest->priority) highest = thread;
+    }
+    return highest;
+}
+
+const struct picker pct_picker = {begin, pick};

@@ -1,0 +1,23 @@
+#include "search/picker.h"
+
+#include "core/backtrace.h"
+
+struct random search_random;
+
+struct thread *any_ready_unless(bool (*is_held)(const struct thread *thread)) {
+    struct thread *chosen = any_ready();
+    if (!is_held(chosen)) return chosen;
+    static struct thread *free_threads[MAX_THREADS];
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < sim.ready_count; i++)
+        if (!is_held(sim.runnable[i])) free_threads[count++] = sim.runnable[i];
+    return count ? free_threads[random_below(&search_random, count)] : NULL;
+}
+
+uint32_t callers_of(const struct thread *thread) {
+    uint32_t pcs[4];
+    uint64_t hash = 0;
+    for (uint32_t i = backtrace_walk(thread, pcs, sizeof pcs / sizeof *pcs); i > 1; i--)
+        hash = hash_add(hash, pcs[i - 1]);
+    return (uint32_t)(hash >> 32);
+}

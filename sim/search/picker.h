@@ -1,0 +1,36 @@
+// The ways of picking a thread that a seed can use. Each draws from `search_random` alone.
+#pragma once
+
+#include "core/state.h"
+#include "search/strategy.h"
+
+struct picker {
+    void (*begin)(void);
+    struct thread *(*pick)(void); // one of the ready threads
+};
+
+extern const struct picker random_picker, pct_picker, pos_picker, urw_picker, site_picker;
+
+extern struct random search_random;
+
+static inline bool is_ready(const struct thread *thread) {
+    return thread->state == THREAD_RUNNABLE && thread->index < sim.ready_count;
+}
+
+static inline bool is_plain_access(enum op_kind kind) {
+    return kind == OP_READ || kind == OP_WRITE || kind == OP_FREE;
+}
+
+static inline struct thread *any_ready(void) {
+    return sim.runnable[sim.ready_count > 1 ? random_below(&search_random, sim.ready_count) : 0];
+}
+
+// Any ready thread that is not held, or NULL.
+struct thread *any_ready_unless(bool (*is_held)(const struct thread *thread));
+
+// A hash of the few calls that led to the thread's next step.
+uint32_t callers_of(const struct thread *thread);
+
+// The seed's answers to everything but who runs (faults.c).
+void faults_begin(void);
+uint32_t faults_choose(const struct choice *choice);

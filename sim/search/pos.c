@@ -1,0 +1,25 @@
+// Partial-order sampling. Each pending operation has a random priority and the highest runs. Only
+// operations that conflict with it draw again, so an unlucky one stays behind however many
+// unrelated steps go by.
+#include "search/picker.h"
+
+static struct operation last;
+
+static void begin(void) {
+    last = (struct operation){0};
+}
+
+static struct thread *pick(void) {
+    struct thread *highest = sim.runnable[0];
+    for (uint32_t i = 0; i < sim.ready_count; i++) {
+        struct thread *thread = sim.runnable[i];
+        bool conflicts = thread->op.address == last.address && (thread->op.writes || last.writes);
+        if (!thread->priority || conflicts) thread->priority = random_next(&search_random);
+        if (thread->priority > highest->priority) highest = thread;
+    }
+    highest->priority = 0;
+    last = highest->op;
+    return highest;
+}
+
+const struct picker pos_picker = {begin, pick};

@@ -1,0 +1,43 @@
+// Following a script. The shrinker's scripts need not fit: what cannot be done is passed over.
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/thread.h"
+#include "search/strategy.h"
+
+static uint32_t position;
+static struct answer sorted[MAX_ANSWERS];
+
+static int compare_answers(const void *left, const void *right) {
+    const struct answer *one = left, *other = right;
+    if (one->thread != other->thread) return one->thread < other->thread ? -1 : 1;
+    if (one->step != other->step) return one->step < other->step ? -1 : 1;
+    return (int)one->kind - (int)other->kind;
+}
+
+static void begin(void) {
+    const struct script *script = &sim.channel->script;
+    position = 0;
+    memcpy(sorted, script->answers, script->answer_count * sizeof *sorted);
+    qsort(sorted, script->answer_count, sizeof *sorted, compare_answers);
+    calm_strategy.begin();
+}
+
+static struct thread *pick(void) {
+    const struct script *script = &sim.channel->script;
+    for (; position < script->segment_count; position++) {
+        const struct segment *segment = &script->segments[position];
+        struct thread *thread = thread_with_id(segment->thread);
+        if (thread && thread->state == THREAD_RUNNABLE && thread->steps < segment->until) return thread;
+    }
+    return calm_strategy.pick();
+}
+
+static uint32_t choose(const struct choice *choice) {
+    struct answer key = {sim.current->id, sim.current->steps, choice->kind, 0};
+    const struct answer *answer =
+        bsearch(&key, sorted, sim.channel->script.answer_count, sizeof *sorted, compare_answers);
+    return answer && answer->value < choice->count ? answer->value : 0;
+}
+
+const struct strategy script_strategy = {begin, pick, choose};

@@ -1,0 +1,60 @@
+// A schedule's decisions as numbers, for one build of a program. Steps are counted for each thread,
+// so that an edit to one thread's part leaves the others' in place.
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum { MAX_SEGMENTS = 1 << 16, MAX_ANSWERS = 1 << 16, MAX_LOGGED_STEPS = 1 << 21 };
+
+// What an answer stands for: the thread that made a store, and where, or the thread that waits.
+struct subject {
+    uint32_t thread, pc;
+};
+
+// The thread runs until it has taken `until` steps in all, or cannot go on.
+struct segment {
+    uint32_t thread, until;
+};
+
+// Any answer but 0.
+struct answer {
+    uint32_t thread, step; // the step that it was made in, from 1
+    uint32_t kind, value;
+};
+
+struct script {
+    uint32_t segment_count, answer_count;
+    struct segment segments[MAX_SEGMENTS];
+    struct answer answers[MAX_ANSWERS];
+};
+
+// A thread just before one of its steps.
+struct logged_step {
+    uint32_t pc;
+    uint8_t op;
+    bool spinning;
+};
+
+// How a segment ended.
+struct segment_end {
+    struct logged_step next;
+    bool runnable;
+};
+
+// The candidates up to and including the chosen one, which is the last.
+struct logged_answer {
+    uint32_t count;
+    struct subject subjects[32];
+};
+
+// A script, with what is needed to say it in terms of the source.
+struct recording {
+    bool truncated;                          // the schedule went on beyond what is here
+    uint64_t preemptions, segments, answers; // of the whole schedule
+    uint32_t step_count;
+    struct script script;
+    struct segment_end ends[MAX_SEGMENTS];
+    struct logged_answer logged_answers[MAX_ANSWERS];
+    struct logged_step steps[MAX_LOGGED_STEPS];
+};

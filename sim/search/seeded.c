@@ -1,0 +1,58 @@
+// The strategy of an ordinary seed: one picker, with what all of them need around it.
+#include "search/calibrate.h"
+#include "search/picker.h"
+
+enum { SEARCH_STREAM = 2, LEAST_PATIENCE = 10000, PERSISTENT_SPINS = 4 };
+
+static const struct picker *const pickers[] = {
+    [STRATEGY_RANDOM] = &random_picker, [STRATEGY_PCT] = &pct_picker,   [STRATEGY_POS] = &pos_picker,
+    [STRATEGY_URW] = &urw_picker,       [STRATEGY_SITE] = &site_picker,
+};
+
+// The shares of `auto`, set by `make bench-search`.
+static const uint8_t mixture[] = {STRATEGY_SITE, STRATEGY_PCT, STRATEGY_POS,  STRATEGY_SITE,
+                                  STRATEGY_URW,  STRATEGY_PCT, STRATEGY_SITE, STRATEGY_RANDOM};
+
+static const struct picker *picker;
+static uint64_t patience; // steps after which the walk turns fair, in case it starves a thread for ever
+static bool skips_quiet_steps;
+static uint32_t persistent_spins_left, persistence, persistence_left;
+
+static void begin(void) {
+    search_random = random_stream(sim.seed, SEARCH_STREAM);
+    uint32_t kind = sim.channel->settings.strategy;
+    if (is_calibrating()) kind = STRATEGY_RANDOM;
+    picker = pickers[kind == STRATEGY_AUTO ? mixture[sim.seed % sizeof mixture] : kind];
+    patience = LEAST_PATIENCE + 2 * sim.channel->profile.steps;
+    uint64_t bits = random_next(&search_random);
+    // Calibration may have missed a race, so some seeds preempt at every plain access.
+    skips_quiet_steps = sim.races_allowed && !is_calibrating() && bits % 8;
+    persistent_spins_left = bits / 8 % 8 ? 0 : PERSISTENT_SPINS;
+    persistence = bits / 64 % 4 ? 300 : 5000;
+    persistence_left = 0;
+    faults_begin();
+    picker->begin();
+}
+
+// Some seeds let a spinner go on while others could run, so that a bounded spin runs out.
+static bool persists(void) {
+    if (persistence_left) return persistence_left--;
+    if (!persistent_spins_left) return false;
+    persistent_spins_left--;
+    if (random_one_in(&search_random, 2)) return false;
+    persistence_left = persistence;
+    return true;
+}
+
+static struct thread *pick(void) {
+    struct thread *current = sim.current;
+    if (UNLIKELY(sim.steps > patience)) return any_ready();
+    if (current->state == THREAD_RUNNABLE) {
+        if (UNLIKELY(current->index >= sim.ready_count) && persists()) return current;
+        if (UNLIKELY(skips_quiet_steps) && current->index < sim.ready_count && is_quiet(current))
+            return current;
+    }
+    return picker->pick();
+}
+
+const struct strategy seeded_strategy = {begin, pick, faults_choose};

@@ -1,0 +1,43 @@
+// The seed picks a contended place in the code, or a few. Threads that reach one are held there
+// until nobody else can make progress, and the rest is random. A crowd of alike threads then stops
+// as one, so a hundred are no harder than ten.
+#include "search/picker.h"
+
+enum { MAX_HELD_SITES = 3 };
+
+static struct held_site {
+    struct site site;
+    bool any_callers;
+} held[MAX_HELD_SITES];
+static uint32_t held_count;
+static uint64_t sparing; // if not 0, salts the choice of the half of all arrivals that pass freely
+
+static void begin(void) {
+    static const uint8_t counts[] = {1, 1, 1, 1, 2, 2, 2, MAX_HELD_SITES};
+    const struct profile *profile = &sim.channel->profile;
+    held_count = profile->site_count ? counts[random_below(&search_random, sizeof counts)] : 0;
+    for (uint32_t i = 0; i < held_count; i++) {
+        held[i].site = profile->sites[random_below(&search_random, profile->site_count)];
+        held[i].any_callers = random_one_in(&search_random, 4);
+    }
+    sparing = random_one_in(&search_random, 4) ? random_next(&search_random) : 0;
+    random_picker.begin();
+}
+
+static bool is_held(const struct thread *thread) {
+    for (uint32_t i = 0; i < held_count; i++) {
+        if (held[i].site.pc != thread->pc || held[i].site.op != thread->op.kind) continue;
+        if (sparing && scramble(sparing + ((uint64_t)thread->id << 32) + thread->steps) & 1) return false;
+        if (held[i].any_callers || held[i].site.callers == callers_of(thread)) return true;
+    }
+    return false;
+}
+
+static struct thread *pick(void) {
+    struct thread *thread = random_picker.pick();
+    if (sim.ready_count == 1 || !is_held(thread)) return thread;
+    thread = any_ready_unless(is_held);
+    return thread ? thread : any_ready();
+}
+
+const struct picker site_picker = {begin, pick};
