@@ -9,7 +9,7 @@ SHRINKER := sim/search/shrink.c
 LIBRARY_SOURCES := $(filter-out $(SHRINKER),$(wildcard $(foreach folder,core search memory guest platform,sim/$(folder)/*.[cS])))
 TOOL_SOURCES := $(wildcard sim/scenario/*.c sim/report/*.c sim/cli/*.c) sim/core/kinds.c $(SHRINKER)
 TOOL_OBJECTS := $(TOOL_SOURCES:%=$(BUILD)/obj/tool/%.o)
-CC_FILES := $(BUILD)/lib/unweave/prelude.h $(BUILD)/lib/unweave/program.map
+CC_FILES := $(patsubst sim/cc/%,$(BUILD)/lib/unweave/%,$(wildcard sim/cc/*))
 
 all: $(UNWEAVE) $(SIM_LIBRARY) $(CC_FILES)
 
@@ -29,7 +29,7 @@ $(UNWEAVE): $(TOOL_OBJECTS)
 	@mkdir -p $(@D)
 	$(CLANG) -fuse-ld=lld $^ $(TOOL_LIBRARIES) -o $@
 
-$(CC_FILES): $(BUILD)/lib/unweave/%: sim/guest/%
+$(CC_FILES): $(BUILD)/lib/unweave/%: sim/cc/%
 	install -D -m 644 $< $@
 
 $(BUILD)/tests/sim: $(patsubst %,$(BUILD)/obj/tool/%.o,$(wildcard sim/tests/*.c)) $(filter-out %/main.c.o,$(TOOL_OBJECTS))

@@ -70,7 +70,7 @@ static bool is_fresh(const char *manifest) {
 
 struct build {
     const struct scenario *scenario;
-    char *scratch;
+    char *scratch, *dependencies;
     GString *manifest;
     struct timespec began;
     bool is_repeatable; // no input changed while it was being read
@@ -116,14 +116,26 @@ static void remove_scratch(const char *scratch) {
     g_rmdir(scratch);
 }
 
-// Runs the compiler on `words` and then the scenario's flags.
-static void compile(struct build *build, GPtrArray *words, const char *dependencies, const char *what) {
-    g_unlink(dependencies);
-    g_ptr_array_extend(words, build->scenario->flags, NULL, NULL);
+static void add_words(GPtrArray *words, const char *const *list) {
+    for (; *list; list++) g_ptr_array_add(words, (void *)*list);
+}
+
+// The user's file is compiled as an include, which is of no interest to them.
+static void pass_on(GString *messages) {
+    g_auto(GStrv) lines = g_strsplit(messages->str, "\n", -1);
+    for (char **line = lines; *line && (**line || line[1]); line++)
+        if (!g_str_has_prefix(*line, "In file included from <built-in>")) fprintf(stderr, "%s\n", *line);
+}
+
+static void run_compiler(struct build *build, GPtrArray *words, const char *what) {
+    g_unlink(build->dependencies);
     g_ptr_array_add(words, "-Qunused-arguments");
     g_autoptr(GPtrArray) command = cc_command((const char *const *)words->pdata, words->len);
-    if (run_tool((const char *const *)command->pdata, "clang", NULL)) {
-        add_inputs(build, dependencies);
+    g_autoptr(GString) messages = g_string_new("");
+    bool succeeded = run_tool((const char *const *)command->pdata, "clang", STDERR_FILENO, messages);
+    pass_on(messages);
+    if (succeeded) {
+        add_inputs(build, build->dependencies);
         return;
     }
     remove_scratch(build->scratch);
@@ -131,34 +143,35 @@ static void compile(struct build *build, GPtrArray *words, const char *dependenc
     die("%s: the program does not %s", build->scenario->path, what);
 }
 
-static void add_words(GPtrArray *words, const char *const *list) {
-    for (; *list; list++) g_ptr_array_add(words, (void *)*list);
+static void compile(struct build *build, const char *file, const char *object) {
+    g_autofree char *begin = home_path("lib/unweave/keep_begin.h"), *end = home_path("lib/unweave/keep_end.c");
+    // __FILE__ is the bare name, so the program's bytes do not depend on where its sources lie.
+    g_autofree char *folder = g_path_get_dirname(file);
+    g_autofree char *bare_names = g_strdup_printf("-fmacro-prefix-map=%s/=", folder);
+    g_autoptr(GPtrArray) words = g_ptr_array_new();
+    add_words(words, (const char *const[]){"-O1", "-c", "-o", object, "-MD", "-MF", build->dependencies, "-MT", "object",
+                                           "-fdebug-compilation-dir=/", strchr(folder, '=') ? NULL : bare_names, NULL});
+    g_ptr_array_extend(words, build->scenario->flags, NULL, NULL);
+    if (g_str_has_suffix(file, ".c") && !strpbrk(file, "\"\\\n\r")) // an include cannot name these
+        add_words(words, (const char *const[]){"-include", begin, "-include", file, end, NULL});
+    else
+        g_ptr_array_add(words, (void *)file);
+    run_compiler(build, words, "compile");
 }
 
 static void build_program(struct build *build, const char *program) {
-    g_autofree char *dependencies = g_build_filename(build->scratch, "inputs.d", NULL);
     g_autoptr(GPtrArray) objects = g_ptr_array_new_with_free_func(g_free), link = g_ptr_array_new();
     for (unsigned i = 0; i < build->scenario->files->len; i++) {
         const char *file = build->scenario->files->pdata[i];
+        bool is_built = g_str_has_suffix(file, ".o") || g_str_has_suffix(file, ".a") || g_str_has_suffix(file, ".so");
         add_input(build, file);
-        if (g_str_has_suffix(file, ".o") || g_str_has_suffix(file, ".a") || g_str_has_suffix(file, ".so")) {
-            g_ptr_array_add(objects, g_strdup(file));
-            continue;
-        }
-        // __FILE__ is the bare name, so the program's bytes do not depend on where its sources lie.
-        g_autofree char *folder = g_path_get_dirname(file),
-                        *bare_names = g_strdup_printf("-fmacro-prefix-map=%s/=", folder);
-        g_autoptr(GPtrArray) words = g_ptr_array_new();
-        g_ptr_array_add(objects, g_strdup_printf("%s/%u.o", build->scratch, i));
-        add_words(words, (const char *const[]){"-O1", "-c", file, "-o", objects->pdata[i], "-MD", "-MF",
-                                               dependencies, "-MT", "object", "-fdebug-compilation-dir=/",
-                                               strchr(folder, '=') ? NULL : bare_names, NULL});
-        compile(build, words, dependencies, "compile");
+        g_ptr_array_add(objects, is_built ? g_strdup(file) : g_strdup_printf("%s/%u.o", build->scratch, i));
+        if (!is_built) compile(build, file, objects->pdata[i]);
     }
     g_ptr_array_extend(link, objects, NULL, NULL);
-    add_words(link, (const char *const[]){"-o", program, "-Xlinker", "--dependency-file", "-Xlinker",
-                                          dependencies, NULL});
-    compile(build, link, dependencies, "link");
+    g_ptr_array_extend(link, build->scenario->flags, NULL, NULL);
+    add_words(link, (const char *const[]){"-o", program, "-Xlinker", "--dependency-file", "-Xlinker", build->dependencies, NULL});
+    run_compiler(build, link, "link");
 }
 
 char *cache_build(const struct scenario *scenario) {
@@ -170,7 +183,8 @@ char *cache_build(const struct scenario *scenario) {
     if (!g_mkdtemp(scratch)) die("cannot write in %s: %s", folder, g_strerror(errno));
     g_autoptr(GString) inputs = g_string_new("");
     g_autofree char *built = g_build_filename(scratch, "program", NULL);
-    struct build build = {scenario, scratch, inputs, {0}, true};
+    g_autofree char *dependencies = g_build_filename(scratch, "inputs.d", NULL);
+    struct build build = {scenario, scratch, dependencies, inputs, {0}, true};
     g_free(stamp_of(scratch, &build.began));
     build_program(&build, built);
     g_unlink(manifest);

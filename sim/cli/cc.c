@@ -122,7 +122,9 @@ static void add_linking(GPtrArray *command) {
 
 GPtrArray *cc_command(const char *const *words, unsigned count) {
     GPtrArray *command = g_ptr_array_new_with_free_func(g_free);
-    g_ptr_array_add(command, g_strdup("clang"));
+    add_all(command, (const char *const[]){"clang", "--start-no-unused-arguments", NULL});
+    add_path(command, "-include", "lib/unweave/prelude.h");
+    g_ptr_array_add(command, g_strdup("--end-no-unused-arguments"));
     bool has_input = false, links = true;
     for (unsigned i = 0; i < count; i++) {
         if (!strcmp(words[i], "-shared"))
@@ -136,7 +138,6 @@ GPtrArray *cc_command(const char *const *words, unsigned count) {
     }
     g_ptr_array_add(command, g_strdup("--start-no-unused-arguments"));
     add_all(command, compile_flags);
-    add_path(command, "-include", "lib/unweave/prelude.h");
     add_path(command, "-idirafter", "include");
     if (has_input && links) add_linking(command);
     g_ptr_array_add(command, g_strdup("--end-no-unused-arguments"));

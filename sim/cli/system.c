@@ -84,18 +84,18 @@ bool write_file(const char *path, const char *bytes, size_t size, GError **error
     return g_file_set_contents_full(path, bytes, (gssize)size, G_FILE_SET_CONTENTS_CONSISTENT, 0666, error);
 }
 
-bool run_tool(const char *const *arguments, const char *package, GString *output) {
+bool run_tool(const char *const *arguments, const char *package, int captured, GString *output) {
     GPid child;
     int from_child = -1, status = 0;
     g_autoptr(GError) error = NULL;
     if (!g_spawn_async_with_pipes(NULL, (char **)arguments, NULL,
                                   G_SPAWN_SEARCH_PATH | G_SPAWN_DO_NOT_REAP_CHILD, NULL, NULL, &child, NULL,
-                                  output ? &from_child : NULL, NULL, &error))
+                                  captured == STDOUT_FILENO ? &from_child : NULL, captured == STDERR_FILENO ? &from_child : NULL, &error))
         die("cannot run %s (it is in the Debian package %s): %s", arguments[0], package, error->message);
     char buffer[BUFSIZ];
-    for (ssize_t length; output && (length = read(from_child, buffer, sizeof buffer)) > 0;)
+    for (ssize_t length; (length = read(from_child, buffer, sizeof buffer)) > 0;)
         g_string_append_len(output, buffer, length);
-    if (output) close(from_child);
+    close(from_child);
     return waitpid(child, &status, 0) == child && status == 0;
 }
 

@@ -26,9 +26,9 @@ char *home_path(const char *relative);
 // Replaces a file all at once, making its folder if need be. "-" is standard output.
 bool write_file(const char *path, const char *bytes, size_t size, GError **error);
 
-// Runs a program found on PATH, with no shell. Its standard error is ours. `output` may be NULL.
+// Runs a program found on PATH, with no shell. Descriptor `captured`, 1 or 2, goes to `output`.
 // Dies if there is no such program; `package` is the Debian package that has it.
-bool run_tool(const char *const *arguments, const char *package, GString *output);
+bool run_tool(const char *const *arguments, const char *package, int captured, GString *output);
 
 // A file with no name, holding `text`, that child processes can open by the returned path.
 char *temporary_file(const char *text);

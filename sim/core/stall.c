@@ -42,7 +42,7 @@ static uint32_t count_in_state(enum thread_state state) {
 
 static void add_stuck(void) {
     FOR_EACH_THREAD(thread) {
-        if (thread->state == THREAD_STUCK) failure_add_thread(thread, 0, "loops here");
+        if (thread->state == THREAD_STUCK) failure_add_thread(thread, 0, "loops at or just after this line");
     }
 }
 
@@ -50,8 +50,8 @@ void stall_with_nothing_to_run(void) {
     uint32_t blocked = count_in_state(THREAD_BLOCKED);
     if (count_in_state(THREAD_STUCK)) {
         failure_begin(FAILURE_LIVELOCK, 0,
-                      "a loop that reads no memory can never end (the compiler reads a variable that is "
-                      "neither atomic nor volatile only once)");
+                      "a loop that reads no memory can never end (the compiler may have moved the read of a "
+                      "variable that is not atomic out of it)");
         add_stuck();
     } else if (blocked == 1) {
         failure_begin(FAILURE_DEADLOCK, 0, "the last thread waits, and nothing is left to wake it");

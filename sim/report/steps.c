@@ -184,7 +184,7 @@ void steps_write(GString *text, struct evidence *evidence, const GArray *lines) 
                                step_location(evidence, event), said);
         if (line->repeats)
             g_string_append_printf(text, "    %*s  ... the last %s, %s\n", step_width, "",
-                                   text_count(line->loop_length, "line"),
+                                   line->loop_length > 1 ? text_count(line->loop_length, "line") : "line",
                                    text_count(line->repeats, "more time"));
     }
 }

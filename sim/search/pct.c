@@ -7,7 +7,7 @@ enum { MAX_DROPS = 4 };
 
 #define FIRST_DROP (UINT64_C(1) << 40)
 
-static uint64_t drop_at[MAX_DROPS], picks, next_low;
+static uint64_t drop_at[MAX_DROPS], picks, next_low, turn, longest_turn;
 static uint32_t drop_count;
 
 static void begin(void) {
@@ -15,12 +15,13 @@ static void begin(void) {
     drop_count = counts[random_below(&search_random, sizeof counts)];
     for (uint32_t i = 0; i < drop_count; i++)
         drop_at[i] = random_next(&search_random) % (sim.channel->profile.decisions + 1);
-    picks = 0;
+    picks = turn = 0;
+    longest_turn = draw_longest_wait();
     next_low = FIRST_DROP;
 }
 
 static struct thread *pick(void) {
-    bool drops = sim.current->op.kind == OP_YIELD;
+    bool drops = sim.current->op.kind == OP_YIELD || turn > longest_turn;
     for (uint32_t i = 0; i < drop_count; i++) drops |= drop_at[i] == picks;
     picks++;
     if (drops) sim.current->priority = --next_low;
@@ -30,6 +31,7 @@ static struct thread *pick(void) {
         if (!thread->priority) thread->priority = random_next(&search_random) | FIRST_DROP;
         if (thread->priority > highest->priority) highest = thread;
     }
+    turn = highest == sim.current && !drops ? turn + 1 : 0;
     return highest;
 }
 

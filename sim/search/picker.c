@@ -14,6 +14,12 @@ struct thread *any_ready_unless(bool (*is_held)(const struct thread *thread)) {
     return count ? free_threads[random_below(&search_random, count)] : NULL;
 }
 
+uint64_t draw_longest_wait(void) {
+    enum { SHORTEST = 64 };
+    uint64_t whole_run = sim.channel->profile.decisions;
+    return SHORTEST + (random_one_in(&search_random, 2) ? 2 * whole_run : whole_run / 8);
+}
+
 uint32_t callers_of(const struct thread *thread) {
     uint32_t pcs[4];
     uint64_t hash = 0;

@@ -28,6 +28,10 @@ static inline struct thread *any_ready(void) {
 // Any ready thread that is not held, or NULL.
 struct thread *any_ready_unless(bool (*is_held)(const struct thread *thread));
 
+// How many picks a thread may be kept waiting. Others may be busy waiting for it in a way that does
+// not look like a spin, so even "until nobody else can go on" needs an end.
+uint64_t draw_longest_wait(void);
+
 // A hash of the few calls that led to the thread's next step.
 uint32_t callers_of(const struct thread *thread);
 

@@ -2,7 +2,7 @@
 #include "search/calibrate.h"
 #include "search/picker.h"
 
-enum { SEARCH_STREAM = 2, LEAST_PATIENCE = 10000, PERSISTENT_SPINS = 4 };
+enum { SEARCH_STREAM = 2, LEAST_PATIENCE = 10000, PERSISTENT_SPINS = 4, LINGERING_STEPS = 1000 };
 
 static const struct picker *const pickers[] = {
     [STRATEGY_RANDOM] = &random_picker, [STRATEGY_PCT] = &pct_picker,   [STRATEGY_POS] = &pos_picker,
@@ -16,7 +16,7 @@ static const uint8_t mixture[] = {STRATEGY_SITE, STRATEGY_PCT, STRATEGY_POS,  ST
 static const struct picker *picker;
 static uint64_t patience; // steps after which the walk turns fair, in case it starves a thread for ever
 static bool skips_quiet_steps;
-static uint32_t persistent_spins_left, persistence, persistence_left;
+static uint32_t persistent_spins_left, persistence, persistence_left, lingering_left;
 
 static void begin(void) {
     search_random = random_stream(sim.seed, SEARCH_STREAM);
@@ -30,6 +30,7 @@ static void begin(void) {
     persistent_spins_left = bits / 8 % 8 ? 0 : PERSISTENT_SPINS;
     persistence = bits / 64 % 4 ? 300 : 5000;
     persistence_left = 0;
+    lingering_left = bits / 256 % 4 ? LINGERING_STEPS : 0;
     faults_begin();
     picker->begin();
 }
@@ -44,6 +45,17 @@ static bool persists(void) {
     return true;
 }
 
+static bool is_exiting(const struct thread *thread) {
+    return thread->op.kind == OP_EXIT;
+}
+
+// An exit ends the threads that are left, and with them whatever they were about to get wrong.
+static struct thread *instead_of_exit(struct thread *exiting) {
+    struct thread *other = lingering_left ? any_ready_unless(is_exiting) : NULL;
+    lingering_left -= other != NULL;
+    return other ? other : exiting;
+}
+
 static struct thread *pick(void) {
     struct thread *current = sim.current;
     if (UNLIKELY(sim.steps > patience)) return any_ready();
@@ -52,7 +64,8 @@ static struct thread *pick(void) {
         if (UNLIKELY(skips_quiet_steps) && current->index < sim.ready_count && is_quiet(current))
             return current;
     }
-    return picker->pick();
+    struct thread *next = picker->pick();
+    return UNLIKELY(next->op.kind == OP_EXIT) ? instead_of_exit(next) : next;
 }
 
 const struct strategy seeded_strategy = {begin, pick, faults_choose};

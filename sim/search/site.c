@@ -10,6 +10,7 @@ static struct held_site {
     bool any_callers;
 } held[MAX_HELD_SITES];
 static uint32_t held_count;
+static uint64_t refusals, longest_wait;
 static uint64_t sparing; // if not 0, salts the choice of the half of all arrivals that pass freely
 
 static void begin(void) {
@@ -21,6 +22,8 @@ static void begin(void) {
         held[i].any_callers = random_one_in(&search_random, 4);
     }
     sparing = random_one_in(&search_random, 4) ? random_next(&search_random) : 0;
+    refusals = 0;
+    longest_wait = draw_longest_wait();
     random_picker.begin();
 }
 
@@ -36,8 +39,10 @@ static bool is_held(const struct thread *thread) {
 static struct thread *pick(void) {
     struct thread *thread = random_picker.pick();
     if (sim.ready_count == 1 || !is_held(thread)) return thread;
-    thread = any_ready_unless(is_held);
-    return thread ? thread : any_ready();
+    struct thread *other = ++refusals < longest_wait ? any_ready_unless(is_held) : NULL;
+    if (other) return other;
+    refusals = 0;
+    return thread;
 }
 
 const struct picker site_picker = {begin, pick};

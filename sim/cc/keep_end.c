@@ -1,0 +1,2 @@
+/* See keep_begin.h. */
+#pragma clang attribute pop
