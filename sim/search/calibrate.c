@@ -64,8 +64,10 @@ static void add_address(struct profile *profile, const struct visit *first, cons
         if (visit->thread < MAX_PROFILED_THREADS && counted.accesses[visit->thread] < UINT16_MAX)
             counted.accesses[visit->thread]++;
     hot->address = first->address;
-    for (uint32_t id = 0; id < MAX_PROFILED_THREADS; id++)
+    for (uint32_t id = 0; id < MAX_PROFILED_THREADS; id++) {
         if (counted.accesses[id] > hot->accesses[id]) hot->accesses[id] = counted.accesses[id];
+        if (hot->accesses[id]) hot->thread_limit = id + 1;
+    }
 }
 
 static void learn_from_address(struct profile *profile, const struct visit *first, const struct visit *end) {
@@ -76,7 +78,7 @@ static void learn_from_address(struct profile *profile, const struct visit *firs
     }
     bool hot = shared && (written || first->address == SHARED_OUTPUT);
     for (const struct visit *visit = first; visit < end; visit++)
-        if (hot || visit->site.op == OP_START || visit->site.op == OP_EXIT) add_site(profile, visit->site);
+        if (hot || (visit->site.op == OP_START && visit->thread)) add_site(profile, visit->site);
     if (hot) add_address(profile, first, end);
 }
 

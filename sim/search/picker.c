@@ -17,7 +17,9 @@ struct thread *any_ready_unless(bool (*is_held)(const struct thread *thread)) {
 uint64_t draw_longest_wait(void) {
     enum { SHORTEST = 64 };
     uint64_t whole_run = sim.channel->profile.decisions;
-    return SHORTEST + (random_one_in(&search_random, 2) ? 2 * whole_run : whole_run / 8);
+    // The calibration runs were fair, so they say nothing of how long a loop goes on when starved.
+    const uint64_t waits[] = {whole_run / 8, 2 * whole_run, 2 * whole_run, UINT32_MAX};
+    return SHORTEST + waits[random_below(&search_random, 4)];
 }
 
 uint32_t callers_of(const struct thread *thread) {

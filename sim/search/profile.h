@@ -22,6 +22,7 @@ struct site {
 // An address that several threads use and one of them writes.
 struct hot_address {
     uint64_t address;
+    uint32_t thread_limit; // 1 + the highest id that uses it
     uint16_t accesses[MAX_PROFILED_THREADS]; // by thread id
 };
 
@@ -30,7 +31,7 @@ struct profile {
     uint64_t steps;
     uint32_t racy_count, site_count, address_count;
     uint32_t racy[RACY_TABLE_SIZE]; // plain accesses that were seen to race: open addressing, by pc
-    struct site sites[MAX_SITES];   // of steps on hot addresses, and of starts and exits
+    struct site sites[MAX_SITES];   // of steps on hot addresses, and of threads' starts
     struct hot_address addresses[MAX_HOT_ADDRESSES];
 };
 

@@ -2,7 +2,7 @@
 #include "search/calibrate.h"
 #include "search/picker.h"
 
-enum { SEARCH_STREAM = 2, LEAST_PATIENCE = 10000, PERSISTENT_SPINS = 4, LINGERING_STEPS = 1000 };
+enum { SEARCH_STREAM = 2, LEAST_PATIENCE = 10000, LONG_PATIENCE = 250000, PERSISTENT_SPINS = 4, LINGERING_STEPS = 1000 };
 
 static const struct picker *const pickers[] = {
     [STRATEGY_RANDOM] = &random_picker, [STRATEGY_PCT] = &pct_picker,   [STRATEGY_POS] = &pos_picker,
@@ -10,8 +10,10 @@ static const struct picker *const pickers[] = {
 };
 
 // The shares of `auto`, set by `make bench-search`.
-static const uint8_t mixture[] = {STRATEGY_SITE, STRATEGY_PCT, STRATEGY_POS,  STRATEGY_SITE,
-                                  STRATEGY_URW,  STRATEGY_PCT, STRATEGY_SITE, STRATEGY_RANDOM};
+static const uint8_t mixture[] = {
+    STRATEGY_SITE, STRATEGY_URW, STRATEGY_SITE, STRATEGY_POS, STRATEGY_SITE, STRATEGY_PCT, STRATEGY_URW, STRATEGY_SITE,
+    STRATEGY_RANDOM, STRATEGY_SITE, STRATEGY_URW, STRATEGY_POS, STRATEGY_SITE, STRATEGY_PCT, STRATEGY_SITE, STRATEGY_URW,
+};
 
 static const struct picker *picker;
 static uint64_t patience; // steps after which the walk turns fair, in case it starves a thread for ever
@@ -23,12 +25,13 @@ static void begin(void) {
     uint32_t kind = sim.channel->settings.strategy;
     if (is_calibrating()) kind = STRATEGY_RANDOM;
     picker = pickers[kind == STRATEGY_AUTO ? mixture[sim.seed % sizeof mixture] : kind];
-    patience = LEAST_PATIENCE + 2 * sim.channel->profile.steps;
+    patience = LEAST_PATIENCE + 8 * sim.channel->profile.steps;
     uint64_t bits = random_next(&search_random);
+    if (bits / 1024 % 8 == 0) patience += LONG_PATIENCE;
     // Calibration may have missed a race, so some seeds preempt at every plain access.
     skips_quiet_steps = sim.races_allowed && !is_calibrating() && bits % 8;
-    persistent_spins_left = bits / 8 % 8 ? 0 : PERSISTENT_SPINS;
-    persistence = bits / 64 % 4 ? 300 : 5000;
+    persistent_spins_left = bits / 8 % 4 ? 0 : PERSISTENT_SPINS;
+    persistence = bits / 32 % 8 ? 300 : 5000;
     persistence_left = 0;
     lingering_left = bits / 256 % 4 ? LINGERING_STEPS : 0;
     faults_begin();

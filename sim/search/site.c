@@ -1,6 +1,7 @@
 // The seed picks a contended place in the code, or a few. Threads that reach one are held there
 // until nobody else can make progress, and the rest is random. A crowd of alike threads then stops
 // as one, so a hundred are no harder than ten.
+#include "core/thread.h"
 #include "search/picker.h"
 
 enum { MAX_HELD_SITES = 3 };
@@ -9,8 +10,8 @@ static struct held_site {
     struct site site;
     bool any_callers;
 } held[MAX_HELD_SITES];
-static uint32_t held_count;
-static uint64_t refusals, longest_wait;
+static uint32_t held_count, known_threads;
+static uint64_t picks, longest_wait;
 static uint64_t sparing; // if not 0, salts the choice of the half of all arrivals that pass freely
 
 static void begin(void) {
@@ -22,12 +23,12 @@ static void begin(void) {
         held[i].any_callers = random_one_in(&search_random, 4);
     }
     sparing = random_one_in(&search_random, 4) ? random_next(&search_random) : 0;
-    refusals = 0;
+    picks = known_threads = 0;
     longest_wait = draw_longest_wait();
     random_picker.begin();
 }
 
-static bool is_held(const struct thread *thread) {
+static bool is_at_held_site(const struct thread *thread) {
     for (uint32_t i = 0; i < held_count; i++) {
         if (held[i].site.pc != thread->pc || held[i].site.op != thread->op.kind) continue;
         if (sparing && scramble(sparing + ((uint64_t)thread->id << 32) + thread->steps) & 1) return false;
@@ -36,13 +37,26 @@ static bool is_held(const struct thread *thread) {
     return false;
 }
 
+// A thread's priority is the pick at which its hold runs out.
+static bool is_held(const struct thread *thread) {
+    return thread->priority > picks;
+}
+
+static void hold_if_at_site(struct thread *thread) {
+    thread->priority = is_at_held_site(thread) ? picks + longest_wait : 0;
+}
+
 static struct thread *pick(void) {
+    picks++;
+    if (sim.current->state <= THREAD_BLOCKED) hold_if_at_site(sim.current);
+    if (sim.thread_count > known_threads) {
+        struct thread *newest = thread_with_id(sim.thread_count - 1);
+        if (newest && !newest->steps) hold_if_at_site(newest);
+    }
+    known_threads = sim.thread_count;
     struct thread *thread = random_picker.pick();
-    if (sim.ready_count == 1 || !is_held(thread)) return thread;
-    struct thread *other = ++refusals < longest_wait ? any_ready_unless(is_held) : NULL;
-    if (other) return other;
-    refusals = 0;
-    return thread;
+    struct thread *other = is_held(thread) ? any_ready_unless(is_held) : NULL;
+    return other ? other : thread;
 }
 
 const struct picker site_picker = {begin, pick};

@@ -1,14 +1,11 @@
 // A selectively uniform walk. The seed picks one contended address and samples evenly among the
 // orders of its accesses: the next accessor is drawn by how many accesses each thread has left,
 // born or not, and the others are held at the address until it has gone.
-#include <string.h>
-
-#include "core/thread.h"
 #include "search/picker.h"
 
 static uintptr_t address;
 static uint16_t left[MAX_PROFILED_THREADS];
-static uint32_t total, turn;
+static uint32_t thread_limit, total, turn;
 
 static void draw_turn(void) {
     turn = NO_THREAD;
@@ -18,7 +15,7 @@ static void draw_turn(void) {
 }
 
 static void use_up(uint32_t id, uint32_t count) {
-    if (id >= MAX_PROFILED_THREADS) return;
+    if (id >= thread_limit) return;
     if (count > left[id]) count = left[id];
     left[id] -= count;
     total -= count;
@@ -26,13 +23,12 @@ static void use_up(uint32_t id, uint32_t count) {
 
 static void begin(void) {
     const struct profile *profile = &sim.channel->profile;
-    total = 0;
+    total = thread_limit = 0;
     if (profile->address_count) {
         const struct hot_address *hot =
             &profile->addresses[random_below(&search_random, profile->address_count)];
         address = hot->address;
-        memcpy(left, hot->accesses, sizeof left);
-        for (uint32_t id = 0; id < MAX_PROFILED_THREADS; id++) total += left[id];
+        for (; thread_limit < hot->thread_limit; thread_limit++) total += left[thread_limit] = hot->accesses[thread_limit];
     }
     draw_turn();
 }

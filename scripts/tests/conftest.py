@@ -1,0 +1,60 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+from tool import ROOT, UNWEAVE  # noqa: E402
+
+CASES = ROOT / "scenarios/cases"
+
+
+class Call:
+    """One finished call of the command."""
+
+    def __init__(self, done, report):
+        self.status = done.returncode
+        self.text = done.stdout + done.stderr
+        self.errors = done.stderr
+        self.report = report
+
+    @property
+    def failure(self):
+        assert self.status == 1 and len(self.report["failures"]) == 1, self.text
+        return self.report["failures"][0]
+
+    def passed(self):
+        assert self.status == 0 and self.report["result"] == "pass", self.text
+        return self.report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache():
+    os.environ["UNWEAVE_CACHE"] = str(ROOT / "build/test-cache")
+
+
+@pytest.fixture
+def unweave(tmp_path):
+    """Calls the command in a scratch folder, with a JSON report."""
+    def call(command, *words, cwd=tmp_path, env=None, **more):
+        report = tmp_path / "report.json"
+        report.unlink(missing_ok=True)
+        done = subprocess.run(
+            [UNWEAVE, command, "--json", report, "--out", tmp_path / "out", *map(str, words)], cwd=cwd,
+            env={**os.environ, **(env or {})}, capture_output=True, text=True, timeout=120, **more)
+        return Call(done, json.loads(report.read_text()) if report.exists() else None)
+    return call
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes a file in the scratch folder."""
+    def call(name, text):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(text if isinstance(text, bytes) else text.encode())
+        return path
+    return call
