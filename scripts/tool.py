@@ -15,7 +15,7 @@ Report = dict[str, Any]
 def search(*words: str | Path, command: Path = UNWEAVE) -> Report:
     """Return the report of `unweave run`. Raise RuntimeError if it could not run."""
     with tempfile.TemporaryDirectory() as out:
-        done = subprocess.run([command, "run", *words, "--out", out, "--json", "-"],
+        done = subprocess.run([command, "run", "--out", out, "--json", "-", *words],
                               capture_output=True, text=True, errors="replace")
     if done.returncode not in (0, 1):
         raise RuntimeError(done.stderr.strip())

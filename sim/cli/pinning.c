@@ -136,7 +136,10 @@ void pins_write(GString *text, const struct recording *recording, const struct e
     const struct script *script = &recording->script;
     g_autofree uint32_t *taken = g_new0(uint32_t, MAX_TRACED_THREADS); // steps, by thread
     uint32_t start = 0, answer = 0;                                    // in the log
-    for (uint32_t i = 0; i < script->segment_count && script->segments[i].thread < MAX_TRACED_THREADS; i++) {
+    // A livelock ends in a loop, which needs no pins to go on.
+    bool is_endless = recording->truncated || recording->is_endless;
+    uint32_t count = is_endless ? MIN(script->segment_count, evidence->channel->script.segment_count + 1) : script->segment_count;
+    for (uint32_t i = 0; i < count && script->segments[i].thread < MAX_TRACED_THREADS; i++) {
         uint32_t thread = script->segments[i].thread, before = taken[thread];
         uint32_t from = start, end = MIN(start + script->segments[i].until - before, recording->step_count);
         for (; answer < script->answer_count && script->answers[answer].thread == thread &&
@@ -147,9 +150,7 @@ void pins_write(GString *text, const struct recording *recording, const struct e
             from = MAX(from, MIN(at, end - 1));
             write_let(&writing, answer);
         }
-        // A recording that overflowed ends in a loop, which needs no pins to go on.
-        bool is_cut = recording->truncated && i + 1 == script->segment_count;
-        if (is_cut)
+        if (is_endless && i + 1 == count)
             g_string_append_printf(text, "  run %s\n", evidence_thread(evidence, thread));
         else if (end > from)
             write_rest(&writing, thread, from, end, &recording->ends[i]);

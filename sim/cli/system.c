@@ -88,7 +88,7 @@ bool run_tool(const char *const *arguments, const char *package, int captured, G
     GPid child;
     int from_child = -1, status = 0;
     g_autoptr(GError) error = NULL;
-    if (!g_spawn_async_with_pipes(NULL, (char **)arguments, NULL,
+    if (!g_spawn_async_with_pipes("/", (char **)arguments, NULL,
                                   G_SPAWN_SEARCH_PATH | G_SPAWN_DO_NOT_REAP_CHILD, NULL, NULL, &child, NULL,
                                   captured == STDOUT_FILENO ? &from_child : NULL, captured == STDERR_FILENO ? &from_child : NULL, &error))
         die("cannot run %s (it is in the Debian package %s): %s", arguments[0], package, error->message);

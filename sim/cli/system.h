@@ -26,7 +26,8 @@ char *home_path(const char *relative);
 // Replaces a file all at once, making its folder if need be. "-" is standard output.
 bool write_file(const char *path, const char *bytes, size_t size, GError **error);
 
-// Runs a program found on PATH, with no shell. Descriptor `captured`, 1 or 2, goes to `output`.
+// Runs a program found on PATH, with no shell, from the root folder so that ours cannot matter.
+// Descriptor `captured`, 1 or 2, goes to `output`.
 // Dies if there is no such program; `package` is the Debian package that has it.
 bool run_tool(const char *const *arguments, const char *package, int captured, GString *output);
 

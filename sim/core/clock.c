@@ -95,7 +95,6 @@ static bool timeout_is_next(void) {
 }
 
 void clock_hurry(void) {
-    if (!sim.uses_time) return;
     uint64_t spun_ns = NEVER;
     for (uint32_t i = 0; i < sim.runnable_count; i++)
         spun_ns = earlier(spun_ns, sim.now_ns - sim.runnable[i]->spin.since_ns);

@@ -1,6 +1,5 @@
 #include "core/schedule.h"
 
-#include <errno.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -60,7 +59,6 @@ bool schedule_run(uint64_t seed, const struct strategy *strategy) {
     strategy->begin();
     sim.current = thread_create(process_main, (uintptr_t)image.main, 0);
     decide_thread(); // there is one answer, but strategies see every step
-    errno = 0;
     running = true;
     context_switch(&host_stack_pointer, sim.current->stack_pointer);
     running = false;

@@ -13,7 +13,8 @@
 #include "guest/guest.h"
 #include "memory/access.h"
 
-enum { REVIEW_INTERVAL = 4096 };
+// A round in which all spin, with no timer to come, is almost surely a livelock's.
+enum { REVIEW_INTERVAL = 4096, HOPELESS_ROUND_COST = 4 };
 
 static int *host_errno;
 static bool preempted;
@@ -88,7 +89,10 @@ void spend(uint64_t steps) {
 static __attribute__((noinline)) void idle(void) {
     while (!sim.ready_count) {
         if (sim.runnable_count) {
-            clock_hurry();
+            if (sim.uses_time)
+                clock_hurry();
+            else
+                sim.spent += HOPELESS_ROUND_COST;
             sim.ready_count = sim.runnable_count;
         } else if (!clock_jump()) {
             stall_with_nothing_to_run();

@@ -85,6 +85,15 @@ static bool is_patched(uintptr_t pc) {
     return false;
 }
 
+// How far the thread got depends on how much stack the simulator's own calls took, which tracing
+// changes. So the steps are left out of this failure's identity.
+static void describe_overflow(void) {
+    const struct thread *thread = sim.current;
+    failure_begin(FAILURE_CRASH, 0, "stack overflow: the thread used all of its %d MiB",
+                  (int)((stack_end(thread->slot) - thread_stack_bottom(thread)) >> 20));
+    sim.digest = sim.channel->outcome.failure.key = thread->start;
+}
+
 static void describe_crash(int number, const siginfo_t *info) {
     uintptr_t address = (uintptr_t)info->si_addr, bottom = thread_stack_bottom(sim.current);
     if (number == SIGFPE)
@@ -94,8 +103,7 @@ static void describe_crash(int number, const siginfo_t *info) {
     else if (number != SIGSEGV && number != SIGBUS)
         failure_begin(FAILURE_CRASH, 0, "a trap or an illegal instruction (SIG%s)", sigabbrev_np(number));
     else if (address < bottom && address >= stack_end(sim.current->slot) - STACK_SPAN)
-        failure_begin(FAILURE_CRASH, 0, "stack overflow: the thread used all of its %d MiB",
-                      (int)((stack_end(sim.current->slot) - bottom) >> 20));
+        describe_overflow();
     else if (info->si_code == SI_KERNEL || looks_like_host_address(address))
         failure_begin(FAILURE_CRASH, 0, "access through a wild or uninitialised pointer (SIG%s)",
                       sigabbrev_np(number));
@@ -168,7 +176,6 @@ static void on_tick(int number, siginfo_t *info, void *context) {
     }
     uint64_t limit_ms = sim.channel->settings.hang_ms;
     if (processor_time_ms() - quiet_since_ms < limit_ms) return;
-    sim.channel->outcome.failure.key = 0;
     uint32_t last_hook = sim.current->pc;
     locate(machine->gregs);
     failure_begin(FAILURE_LIVELOCK, 0,

@@ -1,5 +1,7 @@
 // Where the simulator takes over the process. `unweave cc` sends the C start-up code here instead of
 // to libc, so the program's constructors and main run only inside schedules.
+#include <limits.h>
+#include <malloc.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -18,10 +20,18 @@
 #include "memory/globals.h"
 #include "search/driver.h"
 
+enum { HOST_HEAP_SIZE = 128 << 20 };
+
 // With the program break blocked, libc's malloc uses mappings, far from the program's addresses.
 static void block_program_break(void) {
     void *end = (void *)round_up((uintptr_t)sbrk(0), PAGE_BYTES);
     (void)mmap(end, PAGE_BYTES, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0);
+    // Each time that it finds the break blocked it sets errno, which the program could see. So it
+    // takes a large mapping now, and keeps it.
+    mallopt(M_TOP_PAD, HOST_HEAP_SIZE);
+    mallopt(M_TRIM_THRESHOLD, INT_MAX);
+    void *volatile first = malloc(1);
+    free(first);
 }
 
 static void take_control(bool many_schedules) {

@@ -1,5 +1,6 @@
 #include "guest/process.h"
 
+#include <errno.h>
 #include <fenv.h>
 #include <string.h>
 #include <unistd.h>
@@ -61,6 +62,7 @@ void process_main(void) {
     *self() = (struct guest_thread){0};
     int count;
     char **arguments = environment_start(&count);
+    errno = 0;
     for (size_t i = 0; i < image.constructors.count; i++)
         image.constructors.functions[i](count, arguments, environ);
     int status = image.main(count, arguments, environ);

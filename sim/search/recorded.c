@@ -62,6 +62,7 @@ static uint32_t choose(const struct choice *choice) {
 
 void recorded_finish(void) {
     end_segment(&sim.channel->recording, false);
+    sim.channel->recording.is_endless = sim.spent > sim.channel->settings.max_steps;
 }
 
 const struct strategy *recorded_over(const struct strategy *strategy) {

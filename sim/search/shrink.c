@@ -35,10 +35,11 @@ static bool attempt(struct shrinker *shrinker) {
     shrinker->exhausted = trial == TRIAL_OUT_OF_BUDGET;
     if (trial != TRIAL_FAILS_ALIKE) return false;
     struct shrunk size = {result->preemptions, result->answers, result->segments, result->step_count, false};
-    // A recording that overflowed has lost its end, so the candidate itself is kept.
-    if (result->truncated) size.steps = MAX_LOGGED_STEPS + shrinker->candidate->segment_count;
+    // With no end, or with its end lost, a recording is longer than the candidate and no better.
+    bool keeps_candidate = result->truncated || result->is_endless;
+    if (keeps_candidate) size.steps = size.segments = shrinker->candidate->segment_count;
     if (shrinker->has_best && !is_smaller(&size, shrinker->shrunk)) return false;
-    script_copy(shrinker->best, result->truncated ? shrinker->candidate : &result->script);
+    script_copy(shrinker->best, keeps_candidate ? shrinker->candidate : &result->script);
     *shrinker->shrunk = size;
     return shrinker->has_best = shrinker->improved = true;
 }

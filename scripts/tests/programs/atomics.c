@@ -49,7 +49,8 @@ THREAD(update_odd_types) {
 
 CASE(structs_floats_and_maximum, pass) {
     together(3, update_odd_types);
-    assert(atomic_load(&large).values[2] == 3 && real == 1.5 && highest == 2);
+    struct triple last = atomic_load(&large);
+    assert(last.values[2] == 3 && real == 1.5 && highest == 2);
 }
 
 static atomic_flag held = ATOMIC_FLAG_INIT;

@@ -178,7 +178,7 @@ CASE(the_same_on_plain_memory, livelock) {
 }
 
 // options: --max-steps 200000
-// says: raise --max-steps
+// says: the end of its first MiB
 CASE(a_flood_of_output, livelock) {
     for (;;) printf("%900d\n", 1); // here
 }
