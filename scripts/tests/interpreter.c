@@ -30,7 +30,8 @@ static __attribute__((noinline)) int await(atomic_int *object, memory_order orde
 
 static __attribute__((noinline)) int increment(atomic_int *object, memory_order order) {
     int old = atomic_load_explicit(object, memory_order_relaxed);
-    while (!atomic_compare_exchange_weak_explicit(object, &old, old + 1, order, memory_order_relaxed)) continue;
+    while (!atomic_compare_exchange_weak_explicit(object, &old, old + 1, order, memory_order_relaxed))
+        continue;
     return old;
 }
 
@@ -48,7 +49,9 @@ static int perform(const char *operation) {
     case 'L': return atomic_load_explicit(atomic, order);
     case 'S': return atomic_store_explicit(atomic, value, order), -1;
     case 'X': return atomic_exchange_explicit(atomic, value, order);
-    case 'C': return atomic_compare_exchange_strong_explicit(atomic, &seen, value, order, memory_order_relaxed), seen;
+    case 'C':
+        return atomic_compare_exchange_strong_explicit(atomic, &seen, value, order, memory_order_relaxed),
+               seen;
     case 'F': return atomic_thread_fence(order), -1;
     case 'A': return await(atomic, order);
     case 'I': return increment(atomic, order);
@@ -80,9 +83,13 @@ static void *run(void *text) {
 }
 
 #define ONE(number) \
-    case 1##number - 10000: UW_PROBE(#number); break;
-#define TEN(n) ONE(n##0) ONE(n##1) ONE(n##2) ONE(n##3) ONE(n##4) ONE(n##5) ONE(n##6) ONE(n##7) ONE(n##8) ONE(n##9)
-#define HUNDRED(n) TEN(n##0) TEN(n##1) TEN(n##2) TEN(n##3) TEN(n##4) TEN(n##5) TEN(n##6) TEN(n##7) TEN(n##8) TEN(n##9)
+    case 1##number - 10000: \
+        UW_PROBE(#number); \
+        break;
+#define TEN(n) \
+    ONE(n##0) ONE(n##1) ONE(n##2) ONE(n##3) ONE(n##4) ONE(n##5) ONE(n##6) ONE(n##7) ONE(n##8) ONE(n##9)
+#define HUNDRED(n) \
+    TEN(n##0) TEN(n##1) TEN(n##2) TEN(n##3) TEN(n##4) TEN(n##5) TEN(n##6) TEN(n##7) TEN(n##8) TEN(n##9)
 
 int main(int count, char **texts) {
     pthread_t threads[MOST_THREADS];

@@ -144,13 +144,15 @@ static void run_compiler(struct build *build, GPtrArray *words, const char *what
 }
 
 static void compile(struct build *build, const char *file, const char *object) {
-    g_autofree char *begin = home_path("lib/unweave/keep_begin.h"), *end = home_path("lib/unweave/keep_end.c");
+    g_autofree char *begin = home_path("lib/unweave/keep_begin.h"),
+                    *end = home_path("lib/unweave/keep_end.c");
     // __FILE__ is the bare name, so the program's bytes do not depend on where its sources lie.
     g_autofree char *folder = g_path_get_dirname(file);
     g_autofree char *bare_names = g_strdup_printf("-fmacro-prefix-map=%s/=", folder);
     g_autoptr(GPtrArray) words = g_ptr_array_new();
-    add_words(words, (const char *const[]){"-O1", "-c", "-o", object, "-MD", "-MF", build->dependencies, "-MT", "object",
-                                           "-fdebug-compilation-dir=/", strchr(folder, '=') ? NULL : bare_names, NULL});
+    add_words(words, (const char *const[]){"-O1", "-c", "-o", object, "-MD", "-MF", build->dependencies,
+                                           "-MT", "object", "-fdebug-compilation-dir=/",
+                                           strchr(folder, '=') ? NULL : bare_names, NULL});
     g_ptr_array_extend(words, build->scenario->flags, NULL, NULL);
     if (g_str_has_suffix(file, ".c") && !strpbrk(file, "\"\\\n\r")) // an include cannot name these
         add_words(words, (const char *const[]){"-include", begin, "-include", file, end, NULL});
@@ -163,14 +165,16 @@ static void build_program(struct build *build, const char *program) {
     g_autoptr(GPtrArray) objects = g_ptr_array_new_with_free_func(g_free), link = g_ptr_array_new();
     for (unsigned i = 0; i < build->scenario->files->len; i++) {
         const char *file = build->scenario->files->pdata[i];
-        bool is_built = g_str_has_suffix(file, ".o") || g_str_has_suffix(file, ".a") || g_str_has_suffix(file, ".so");
+        bool is_built =
+            g_str_has_suffix(file, ".o") || g_str_has_suffix(file, ".a") || g_str_has_suffix(file, ".so");
         add_input(build, file);
         g_ptr_array_add(objects, is_built ? g_strdup(file) : g_strdup_printf("%s/%u.o", build->scratch, i));
         if (!is_built) compile(build, file, objects->pdata[i]);
     }
     g_ptr_array_extend(link, objects, NULL, NULL);
     g_ptr_array_extend(link, build->scenario->flags, NULL, NULL);
-    add_words(link, (const char *const[]){"-o", program, "-Xlinker", "--dependency-file", "-Xlinker", build->dependencies, NULL});
+    add_words(link, (const char *const[]){"-o", program, "-Xlinker", "--dependency-file", "-Xlinker",
+                                          build->dependencies, NULL});
     run_compiler(build, link, "link");
 }
 

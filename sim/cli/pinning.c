@@ -138,7 +138,8 @@ void pins_write(GString *text, const struct recording *recording, const struct e
     uint32_t start = 0, answer = 0;                                    // in the log
     // A livelock ends in a loop, which needs no pins to go on.
     bool is_endless = recording->truncated || recording->is_endless;
-    uint32_t count = is_endless ? MIN(script->segment_count, evidence->channel->script.segment_count + 1) : script->segment_count;
+    uint32_t count = is_endless ? MIN(script->segment_count, evidence->channel->script.segment_count + 1)
+                                : script->segment_count;
     for (uint32_t i = 0; i < count && script->segments[i].thread < MAX_TRACED_THREADS; i++) {
         uint32_t thread = script->segments[i].thread, before = taken[thread];
         uint32_t from = start, end = MIN(start + script->segments[i].until - before, recording->step_count);

@@ -90,7 +90,8 @@ bool run_tool(const char *const *arguments, const char *package, int captured, G
     g_autoptr(GError) error = NULL;
     if (!g_spawn_async_with_pipes("/", (char **)arguments, NULL,
                                   G_SPAWN_SEARCH_PATH | G_SPAWN_DO_NOT_REAP_CHILD, NULL, NULL, &child, NULL,
-                                  captured == STDOUT_FILENO ? &from_child : NULL, captured == STDERR_FILENO ? &from_child : NULL, &error))
+                                  captured == STDOUT_FILENO ? &from_child : NULL,
+                                  captured == STDERR_FILENO ? &from_child : NULL, &error))
         die("cannot run %s (it is in the Debian package %s): %s", arguments[0], package, error->message);
     char buffer[BUFSIZ];
     for (ssize_t length; (length = read(from_child, buffer, sizeof buffer)) > 0;)

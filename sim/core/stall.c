@@ -82,7 +82,8 @@ void stall_at_step_limit(void) {
     uint64_t limit = sim.channel->settings.max_steps;
     uintptr_t address = busiest->op.address >= PAGE_BYTES ? busiest->op.address : 0;
     if (all_spin)
-        failure_begin(FAILURE_LIVELOCK, address, "a loop %s, and no thread ends it before the limit (--max-steps %" PRIu64 ")",
+        failure_begin(FAILURE_LIVELOCK, address,
+                      "a loop %s, and no thread ends it before the limit (--max-steps %" PRIu64 ")",
                       address ? "spins on {}" : "spins", limit);
     else
         failure_begin(FAILURE_LIVELOCK, 0,

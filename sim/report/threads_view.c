@@ -112,8 +112,9 @@ static void add_step(struct drawing *drawing, const struct line *line, int lane)
                  reads ? "color=\"" READS "\" style=dashed" : "color=\"" WAKES "\"");
     }
     if (!line->repeats) return;
-    g_autofree char *rounds = g_strdup_printf("the last %s, %s", line->loop_length > 1 ? text_count(line->loop_length, "step") : "step",
-                                              text_count(line->repeats, "more time"));
+    g_autofree char *rounds = g_strdup_printf(
+        "the last %s, %s", line->loop_length > 1 ? text_count(line->loop_length, "step") : "step",
+        text_count(line->repeats, "more time"));
     add_gap(drawing, rounds);
 }
 

@@ -22,7 +22,7 @@ struct site {
 // An address that several threads use and one of them writes.
 struct hot_address {
     uint64_t address;
-    uint32_t thread_limit; // 1 + the highest id that uses it
+    uint32_t thread_limit;                   // 1 + the highest id that uses it
     uint16_t accesses[MAX_PROFILED_THREADS]; // by thread id
 };
 

@@ -51,7 +51,7 @@ struct logged_answer {
 // A script, with what is needed to say it in terms of the source.
 struct recording {
     bool truncated;                          // the schedule went on beyond what is here
-    bool is_endless; // it ran into the step limit
+    bool is_endless;                         // it ran into the step limit
     uint64_t preemptions, segments, answers; // of the whole schedule
     uint32_t step_count;
     struct script script;

@@ -2,7 +2,13 @@
 #include "search/calibrate.h"
 #include "search/picker.h"
 
-enum { SEARCH_STREAM = 2, LEAST_PATIENCE = 10000, LONG_PATIENCE = 250000, PERSISTENT_SPINS = 4, LINGERING_STEPS = 1000 };
+enum {
+    SEARCH_STREAM = 2,
+    LEAST_PATIENCE = 10000,
+    LONG_PATIENCE = 250000,
+    PERSISTENT_SPINS = 4,
+    LINGERING_STEPS = 1000
+};
 
 static const struct picker *const pickers[] = {
     [STRATEGY_RANDOM] = &random_picker, [STRATEGY_PCT] = &pct_picker,   [STRATEGY_POS] = &pos_picker,
@@ -11,8 +17,9 @@ static const struct picker *const pickers[] = {
 
 // The shares of `auto`, set by `make bench-search`.
 static const uint8_t mixture[] = {
-    STRATEGY_SITE, STRATEGY_URW, STRATEGY_SITE, STRATEGY_POS, STRATEGY_SITE, STRATEGY_PCT, STRATEGY_URW, STRATEGY_SITE,
-    STRATEGY_RANDOM, STRATEGY_SITE, STRATEGY_URW, STRATEGY_POS, STRATEGY_SITE, STRATEGY_PCT, STRATEGY_SITE, STRATEGY_URW,
+    STRATEGY_SITE, STRATEGY_URW,  STRATEGY_SITE,   STRATEGY_POS,  STRATEGY_SITE, STRATEGY_PCT,
+    STRATEGY_URW,  STRATEGY_SITE, STRATEGY_RANDOM, STRATEGY_SITE, STRATEGY_URW,  STRATEGY_POS,
+    STRATEGY_SITE, STRATEGY_PCT,  STRATEGY_SITE,   STRATEGY_URW,
 };
 
 static const struct picker *picker;

@@ -28,7 +28,8 @@ static void begin(void) {
         const struct hot_address *hot =
             &profile->addresses[random_below(&search_random, profile->address_count)];
         address = hot->address;
-        for (; thread_limit < hot->thread_limit; thread_limit++) total += left[thread_limit] = hot->accesses[thread_limit];
+        for (; thread_limit < hot->thread_limit; thread_limit++)
+            total += left[thread_limit] = hot->accesses[thread_limit];
     }
     draw_turn();
 }

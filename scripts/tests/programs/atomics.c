@@ -9,10 +9,13 @@ static atomic_int flag;
         static type value; \
         type expected = 7; \
         __atomic_store_n(&value, 5, __ATOMIC_RELAXED); \
-        assert(__atomic_fetch_add(&value, 3, __ATOMIC_ACQ_REL) == 5 && __sync_sub_and_fetch(&value, 2) == 6); \
-        assert(__sync_fetch_and_or(&value, 9) == 6 && __atomic_and_fetch(&value, 13, __ATOMIC_RELEASE) == 13); \
+        assert(__atomic_fetch_add(&value, 3, __ATOMIC_ACQ_REL) == 5 && \
+               __sync_sub_and_fetch(&value, 2) == 6); \
+        assert(__sync_fetch_and_or(&value, 9) == 6 && \
+               __atomic_and_fetch(&value, 13, __ATOMIC_RELEASE) == 13); \
         assert(__atomic_xor_fetch(&value, 1, __ATOMIC_CONSUME) == 12); \
-        assert(!__atomic_compare_exchange_n(&value, &expected, 1, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)); \
+        assert( \
+            !__atomic_compare_exchange_n(&value, &expected, 1, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)); \
         assert(expected == 12 && __sync_bool_compare_and_swap(&value, 12, 0)); \
         assert(__atomic_sub_fetch(&value, 1, __ATOMIC_SEQ_CST) == (type)-1 && value == (type)-1); \
         assert(__atomic_nand_fetch(&value, 6, __ATOMIC_SEQ_CST) == (type)~6); \
@@ -143,9 +146,7 @@ CASE(the_same_threads_store_continues_it, pass) {
     join(thread);
 }
 
-static struct {
-    char bytes[8];
-} packed;
+static struct { char bytes[8]; } packed;
 
 THREAD(write_own_byte) {
     packed.bytes[(intptr_t)argument] = 1;
@@ -206,12 +207,14 @@ CASE(a_store_is_visible_in_the_end, pass) {
 // says: spuriously fails to swap
 CASE(weak_cas_can_fail, assertion) {
     int expected = 0;
-    assert(__atomic_compare_exchange_n(&data, &expected, 1, true, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)); // here
+    assert(
+        __atomic_compare_exchange_n(&data, &expected, 1, true, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)); // here
 }
 
 CASE(strong_cas_inside_a_weak_one_cannot, pass) {
     int zero = 0, also_zero = 0;
-    atomic_compare_exchange_weak(&flag, &zero, __atomic_compare_exchange_n(&data, &also_zero, 1, false, 5, 5));
+    atomic_compare_exchange_weak(&flag, &zero,
+                                 __atomic_compare_exchange_n(&data, &also_zero, 1, false, 5, 5));
     assert(data == 1);
 }
 

@@ -27,7 +27,8 @@ struct test_case {
 
 #define CASE(name, verdict) \
     static void name(void); \
-    __attribute__((used, retain, section("cases"))) static const struct test_case case_##name = {#name, name}; \
+    __attribute__((used, retain, section("cases"))) static const struct test_case case_##name = {#name, \
+                                                                                                 name}; \
     static void name(void)
 
 #define THREAD(name) static void *name(__attribute__((unused)) void *argument)
@@ -62,7 +63,8 @@ static inline struct timespec after_ms(clockid_t clock, long duration_ms) {
     struct timespec time;
     clock_gettime(clock, &time);
     long nanoseconds = time.tv_nsec + duration_ms % 1000 * 1000000;
-    return (struct timespec){time.tv_sec + duration_ms / 1000 + nanoseconds / 1000000000, nanoseconds % 1000000000};
+    return (struct timespec){time.tv_sec + duration_ms / 1000 + nanoseconds / 1000000000,
+                             nanoseconds % 1000000000};
 }
 
 int main(int count, char **arguments) {

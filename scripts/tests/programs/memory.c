@@ -15,12 +15,14 @@ CASE(the_malloc_family, pass) {
     assert(!block[99] && (uintptr_t)aligned % 256 == 0 && !posix_memalign(&also_aligned, 4096, 1));
     strcpy(block, "kept");
     block = reallocarray(block, 1000, 1000);
-    assert(!strcmp(block, "kept") && malloc_usable_size(block) >= 1000000 && (uintptr_t)also_aligned % 4096 == 0);
+    assert(!strcmp(block, "kept") && malloc_usable_size(block) >= 1000000 &&
+           (uintptr_t)also_aligned % 4096 == 0);
     assert(!(kept = malloc(SIZE_MAX / 2)) && errno == ENOMEM && !(kept = calloc(SIZE_MAX / 2, 4)));
     assert(asprintf(&printed, "%s %d", block, 7) == 6 && !strcmp(printed, "kept 7"));
     pages = mmap(NULL, 10000, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     assert(!((char *)pages)[12000] && !munmap(pages, 10000));
-    free(block), free(aligned), free(also_aligned), free(printed), free(strndup("abc", 2)), free(malloc(0)), free(NULL);
+    free(block), free(aligned), free(also_aligned), free(printed), free(strndup("abc", 2)), free(malloc(0)),
+        free(NULL);
 }
 
 // options: --seeds 2
@@ -101,8 +103,10 @@ CASE(formatted_too_long, heap_overflow) {
 
 CASE(calls_read_no_further_than_they_must, pass) {
     char *block = memcpy(malloc(4), "ab,c", 4);
-    assert(memchr(block, ',', 1000) == block + 2 && strncmp(block, "ax-and-more", 100) < 0 && strchr(block, 'c'));
-    assert(strnlen(block, 4) == 4 && snprintf(text, sizeof text, "%.4s", block) == 4 && strcmp(block, "b") < 0);
+    assert(memchr(block, ',', 1000) == block + 2 && strncmp(block, "ax-and-more", 100) < 0 &&
+           strchr(block, 'c'));
+    assert(strnlen(block, 4) == 4 && snprintf(text, sizeof text, "%.4s", block) == 4 &&
+           strcmp(block, "b") < 0);
     free(block);
 }
 

@@ -39,7 +39,8 @@ CASE(hidden_state_is_fresh, pass) {
     assert(!errno && optind == 1 && getopt(3, arguments, "abc") == 'a' && !strcmp(strtok(words, " "), "one"));
     assert(rand() == 1804289383 && lrand48() == 0 && !getenv("SET_BY_TEST") && fegetround() == FE_TONEAREST);
     assert(!strcmp(setlocale(LC_ALL, NULL), "C") && !ferror(stdout));
-    srand(5), setenv("SET_BY_TEST", "1", 1), setlocale(LC_ALL, "C.UTF-8"), fesetround(FE_UPWARD), fgetc(stdout);
+    srand(5), setenv("SET_BY_TEST", "1", 1), setlocale(LC_ALL, "C.UTF-8"), fesetround(FE_UPWARD),
+        fgetc(stdout);
     assert(!strcmp(getenv("SET_BY_TEST"), "1") && !unsetenv("SET_BY_TEST") && !getenv("SET_BY_TEST"));
     setenv("SET_BY_TEST", "2", 1);
     errno = EPIPE;
@@ -269,6 +270,7 @@ CASE(harmless_calls_succeed, pass) {
     sigset_t all;
     sigfillset(&all);
     assert(signal(SIGUSR1, ignore) != SIG_ERR && signal(SIGUSR1, SIG_IGN) == ignore);
-    assert(!pthread_sigmask(SIG_BLOCK, &all, NULL) && sysconf(_SC_NPROCESSORS_ONLN) > 0 && syscall(SYS_gettid) > 0);
+    assert(!pthread_sigmask(SIG_BLOCK, &all, NULL) && sysconf(_SC_NPROCESSORS_ONLN) > 0 &&
+           syscall(SYS_gettid) > 0);
 }
 // NOLINTEND(clang-analyzer-*,bugprone-*)

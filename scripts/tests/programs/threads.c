@@ -89,7 +89,8 @@ CASE(mutex_kinds, pass) {
     assert(!pthread_mutex_lock(&checked) && pthread_mutex_lock(&checked) == EDEADLK);
     join(spawn(find_it_held, &checked));
     assert(!pthread_mutex_unlock(&checked) && pthread_mutex_unlock(&checked) == EPERM);
-    assert(!pthread_mutex_lock(&recursive) && !pthread_mutex_trylock(&recursive) && !pthread_mutex_unlock(&recursive));
+    assert(!pthread_mutex_lock(&recursive) && !pthread_mutex_trylock(&recursive) &&
+           !pthread_mutex_unlock(&recursive));
     join(spawn(find_it_held, &recursive));
     assert(!pthread_mutex_unlock(&recursive) && !pthread_mutex_destroy(&recursive));
 }
@@ -105,7 +106,8 @@ CASE(robust_mutex, pass) {
     pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
     pthread_mutex_init(&mutex, &attributes);
     join(spawn(die_holding, &mutex));
-    assert(pthread_mutex_lock(&mutex) == EOWNERDEAD && !pthread_mutex_consistent(&mutex) && !pthread_mutex_unlock(&mutex));
+    assert(pthread_mutex_lock(&mutex) == EOWNERDEAD && !pthread_mutex_consistent(&mutex) &&
+           !pthread_mutex_unlock(&mutex));
     join(spawn(die_holding, &mutex));
     assert(pthread_mutex_lock(&mutex) == EOWNERDEAD && !pthread_mutex_unlock(&mutex));
     assert(pthread_mutex_lock(&mutex) == ENOTRECOVERABLE);
@@ -257,7 +259,8 @@ CASE(barrier_once_and_spinlock, pass) {
     pthread_barrier_init(&barrier, NULL, 3);
     pthread_spin_init(&spinlock, PTHREAD_PROCESS_PRIVATE);
     together(3, work_in_phases);
-    assert(serial_count == 2 && data == 6 && !pthread_barrier_destroy(&barrier) && !pthread_spin_destroy(&spinlock));
+    assert(serial_count == 2 && data == 6 && !pthread_barrier_destroy(&barrier) &&
+           !pthread_spin_destroy(&spinlock));
 }
 
 static sem_t semaphore;
@@ -272,7 +275,8 @@ CASE(semaphores, pass) {
     int value;
     sem_init(&semaphore, 0, 0);
     struct timespec soon = after_ms(CLOCK_REALTIME, 10);
-    assert(sem_trywait(&semaphore) && errno == EAGAIN && sem_timedwait(&semaphore, &soon) && errno == ETIMEDOUT);
+    assert(sem_trywait(&semaphore) && errno == EAGAIN && sem_timedwait(&semaphore, &soon) &&
+           errno == ETIMEDOUT);
     pthread_detach(spawn(post_data, NULL));
     assert(!sem_wait(&semaphore) && data == 1 && !sem_getvalue(&semaphore, &value) && value == 0);
     assert(!sem_destroy(&semaphore));
@@ -280,9 +284,7 @@ CASE(semaphores, pass) {
 
 static pthread_key_t key;
 static atomic_int destroyed;
-static _Thread_local struct {
-    _Alignas(64) int value;
-} local = {5};
+static _Thread_local struct { _Alignas(64) int value; } local = {5};
 
 static void destroy(void *value) {
     if (atomic_fetch_add(&destroyed, 1), value == &data) pthread_setspecific(key, &key);
@@ -360,7 +362,8 @@ static int c11_worker(void *argument) {
 CASE(c11_threads, pass) {
     thrd_t threads[2];
     int results[2];
-    assert(mtx_init(&c11_mutex, mtx_timed | mtx_recursive) == thrd_success && cnd_init(&c11_condition) == thrd_success);
+    assert(mtx_init(&c11_mutex, mtx_timed | mtx_recursive) == thrd_success &&
+           cnd_init(&c11_condition) == thrd_success);
     assert(tss_create(&c11_key, destroy) == thrd_success);
     for (int i = 0; i < 2; i++) assert(thrd_create(&threads[i], c11_worker, i ? &key : NULL) == thrd_success);
     mtx_lock(&c11_mutex);

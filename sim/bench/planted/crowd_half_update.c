@@ -11,7 +11,8 @@ static void *resize(void *unused) {
 }
 
 static void *draw(void *unused) {
-    if (IS_FIXED ? atomic_load(&height) : atomic_load(&width)) assert(atomic_load(&width) && atomic_load(&height));
+    if (IS_FIXED ? atomic_load(&height) : atomic_load(&width))
+        assert(atomic_load(&width) && atomic_load(&height));
     return unused;
 }
 

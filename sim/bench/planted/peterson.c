@@ -7,7 +7,8 @@ static int total;
 
 static void *add(void *number) {
     int me = number != NULL;
-    memory_order out = IS_FIXED ? memory_order_seq_cst : RELEASE, in = IS_FIXED ? memory_order_seq_cst : ACQUIRE;
+    memory_order out = IS_FIXED ? memory_order_seq_cst : RELEASE,
+                 in = IS_FIXED ? memory_order_seq_cst : ACQUIRE;
     atomic_store_explicit(&wants[me], 1, out);
     atomic_store_explicit(&turn, !me, out);
     while (atomic_load_explicit(&wants[!me], in) && atomic_load_explicit(&turn, in) != me) continue;

@@ -13,7 +13,8 @@ static void *update(void *unused) {
 }
 
 static void *sample(void *unused) {
-    unsigned mask = IS_FIXED ? UINT32_MAX : UINT8_MAX, before = atomic_load(&version), first = atomic_load(&value);
+    unsigned mask = IS_FIXED ? UINT32_MAX : UINT8_MAX, before = atomic_load(&version),
+             first = atomic_load(&value);
     unsigned second = atomic_load(&value);
     if ((atomic_load(&version) & mask) == (before & mask)) assert(second - first <= 1);
     return unused;

@@ -5,7 +5,7 @@
 static struct pool {
     pthread_mutex_t lock;
     volatile int alive, jobs;
-} *pool;
+} * pool;
 
 static void *work(void *shared) {
     struct pool *own = shared;
