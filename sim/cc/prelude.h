@@ -10,10 +10,20 @@ void __unweave_weak_begin(int);
 _Bool __unweave_weak_end(_Bool);
 #define __c11_atomic_compare_exchange_weak(...) \
     __unweave_weak_end(__c11_atomic_compare_exchange_weak(__VA_ARGS__ + (__unweave_weak_begin(1), 0)))
-#define __atomic_compare_exchange_n(object, expected, desired, weak, success, failure) \
-    __unweave_weak_end(__atomic_compare_exchange_n( \
-        object, expected, desired, weak, success, \
-        (failure) + (__unweave_weak_begin(__builtin_constant_p(weak) && (weak)), 0)))
+/* A compound literal's comma would split an argument, so a call with more than six is left strong. */
+#define __unweave_cas_6(call, object, expected, desired, weak, success, failure) \
+    __unweave_weak_end(call(object, expected, desired, weak, success, \
+                            (failure) + (__unweave_weak_begin(__builtin_constant_p(weak) && (weak)), 0)))
+#define __unweave_cas_n(call, ...) call(__VA_ARGS__)
+#define __unweave_17th(a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, chosen, ...) __unweave_cas_##chosen
+#define __unweave_cas(call, ...) \
+    __unweave_17th(__VA_ARGS__, n, n, n, n, n, n, n, n, n, n, 6, n, n, n, n, n, n)(call, __VA_ARGS__)
+#define __atomic_compare_exchange_n(...) __unweave_cas(__atomic_compare_exchange_n, __VA_ARGS__)
+#define __atomic_compare_exchange(...) __unweave_cas(__atomic_compare_exchange, __VA_ARGS__)
+
+void __unweave_mfence(void);
+#define _mm_mfence __unweave_mfence
+#define __builtin_ia32_mfence __unweave_mfence
 
 /* Minimum and maximum have no hook, so they become loops that do. */
 #define __unweave_extreme(object, operand, order, beats, yields) \

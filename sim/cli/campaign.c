@@ -178,6 +178,13 @@ static bool tend(struct dealer *dealer, bool out_of_patience) {
     return running;
 }
 
+// A schedule under way gets a moment to finish. A time budget always allows one, so that a pass is
+// never of nothing.
+static bool is_overdue(const struct dealer *dealer, double budget) {
+    return is_interrupted() || (dealer->campaign->out_of_time && dealer->campaign->schedules &&
+                                seconds_now() - dealer->began > budget + 1);
+}
+
 static void gather(struct campaign *campaign, const struct channel *channel) {
     for (uint32_t i = 0; i < MAX_PROBES; i++) campaign->probes_reached[i] |= channel->probes_reached[i];
     if (channel->misfit.line && (!campaign->misfit.line || channel->misfit.line < campaign->misfit.line))
@@ -204,7 +211,7 @@ void campaign_run(struct campaign *campaign, struct program *program) {
 
     double budget = (double)program->arguments->time_ns / 1e9;
     for (unsigned ticks = 0; tend(&dealer, ticks > GRACE_TICKS + dealer.job_count);
-         ticks += is_interrupted()) {
+         ticks += is_overdue(&dealer, budget)) {
         campaign->out_of_time |= budget && seconds_now() - dealer.began >= budget;
         show_progress(&dealer);
     }

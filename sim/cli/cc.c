@@ -7,6 +7,8 @@
 #include "cli/system.h"
 #include "core/channel.h"
 
+enum { RUN_PATH_SIZE = 512 };
+
 // These come after the user's, so that they win.
 static const char *const compile_flags[] = {
     "-D__UNWEAVE__=1",
@@ -38,6 +40,10 @@ static const char *const compile_flags[] = {
     "-fno-builtin-valloc",
     "-fno-builtin-strdup",
     "-fno-builtin-strndup",
+    // Wide vectors have no hook, and exceptions would take over pthread_cleanup_push.
+    "-fno-vectorize",
+    "-fno-slp-vectorize",
+    "-fno-exceptions",
     // Code that is merged loses its line.
     "-mllvm",
     "-enable-tail-merge=false",
@@ -53,12 +59,7 @@ static const char *const compile_flags[] = {
 };
 
 static const char *const link_flags[] = {
-    "-fuse-ld=lld",
-    "-no-pie",
-    "-pthread",
-    "-Wl,--wrap=__libc_start_main,-z,now,-z,relro,--enable-new-dtags",
-    // The tables before this hold the library's path. Code and data must not move with its length.
-    "-Wl,--section-start=.rodata=0x400000",
+    "-fuse-ld=lld", "-no-pie", "-pthread", "-Wl,--wrap=__libc_start_main,-z,now,-z,relro,--enable-new-dtags",
     NULL,
 };
 
@@ -114,7 +115,11 @@ static void add_linking(GPtrArray *command) {
     add_path(command, "-Xlinker", "lib/unweave/libunweave.a");
     add_path(command, "-Xlinker", "lib/" SIMULATOR_LIBRARY);
     add_all(command, (const char *const[]){"-Wl,--as-needed", "-lm", "-Xlinker", "-rpath", NULL});
-    add_path(command, "-Xlinker", "lib");
+    // This path is stored ahead of the code and data, which must not move with its length.
+    g_autofree char *folder = home_path("lib");
+    g_autofree char *slashes = g_strnfill(RUN_PATH_SIZE - MIN(strlen(folder), RUN_PATH_SIZE), '/');
+    g_ptr_array_add(command, g_strdup("-Xlinker"));
+    g_ptr_array_add(command, g_strconcat(folder, slashes, NULL));
     // Nothing is exported, so a program's own malloc or read never stands in for libc's.
     g_ptr_array_add(command, g_strdup("-Wl,--version-script"));
     add_path(command, "-Xlinker", "lib/unweave/program.map");

@@ -42,18 +42,19 @@ static char *make_script(const struct single *single) {
     g_auto(GStrv) environment = worker_environment();
     const char *libraries = g_environ_getenv(environment, "LD_LIBRARY_PATH"),
                *sources = single->program->symbols->runtime_sources;
-    GString *script =
-        g_string_new("set startup-with-shell off\nset breakpoint pending on\nset print thread-events off\n"
-                     "handle SIGPROF SIGSEGV SIGBUS SIGFPE SIGILL SIGABRT nostop noprint pass\n"
-                     "set environment " CHANNEL_VARIABLE "=1\n");
+    GString *script = g_string_new("set startup-with-shell off\nset width 0\nset print thread-events off\n"
+                                   "handle SIGPROF SIGSEGV SIGBUS SIGFPE SIGILL SIGABRT nostop noprint pass\n"
+                                   "set environment " CHANNEL_VARIABLE "=1\n");
     if (is_scriptable(libraries))
         g_string_append_printf(script, "set environment LD_LIBRARY_PATH=%s\n", libraries);
     if (is_scriptable(sources))
         g_string_append_printf(script, "set substitute-path /unweave \"%s\"\n", sources);
     bool fails = examined_outcome(&single->examined)->failure.kind != FAILURE_NONE;
-    // The breakpoint prints nothing, so the first frame that the user sees is their own.
-    g_string_append(script,
-                    fails ? "break unweave_failed\ncommands\n  silent\nend\nrun\n" : "tbreak main\nrun\n");
+    // The simulator is loaded by _start. These print nothing, so the first frame that the user sees is their
+    // own.
+    g_string_append(script, fails ? "tbreak _start\ncommands\n  silent\nend\nrun\n"
+                                    "break unweave_failed\ncommands\n  silent\nend\ncontinue\n"
+                                  : "tbreak main\nrun\n");
     if (fails) add_climb(script, single);
     return g_string_free(script, false);
 }

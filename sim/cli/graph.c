@@ -23,7 +23,7 @@ static enum format format_of(const char *path) {
 static GString *render(const char *dot, const char *type) {
     g_autofree char *path = temporary_file(dot);
     GString *picture = g_string_new("");
-    if (!run_tool((const char *const[]){"dot", type, path, NULL}, "graphviz", STDOUT_FILENO, picture))
+    if (!run_tool((const char *const[]){"dot", "-q", type, path, NULL}, "graphviz", STDOUT_FILENO, picture))
         die("Graphviz could not draw the graph");
     return picture;
 }

@@ -4,11 +4,11 @@
 #include "core/clock.h"
 
 #include "core/decision.h"
+#include "core/schedule.h"
 #include "core/scheduler.h"
 #include "platform/break.h"
 
 enum {
-    STEP_NS = 100,
     BRISK_AFTER_STEPS = 1 << 14,
     DOUBLING_AFTER_STEPS = 1 << 19,
     DOUBLING_EVERY_STEPS = 1 << 14,
@@ -30,7 +30,8 @@ static uint64_t earlier(uint64_t one, uint64_t other) {
 
 void clock_reset(void) {
     busy_since = 0;
-    sim.now_ns = 0;
+    sim.now_ns = sim.idle_ns = 0;
+    sim.hurried = false;
     sim.uses_time = break_next_ns() != NEVER;
     sim.creep_ns = STEP_NS;
     sim.next_deadline_ns = break_next_ns();
@@ -44,12 +45,15 @@ uint64_t clock_arm(uint64_t deadline_ns) {
     static const uint64_t lateness_ns[] = {0, 100 * MICROSECOND, MILLISECOND, SLACK_NS};
     if (deadline_ns <= sim.now_ns) return deadline_ns;
     if (deadline_ns - sim.now_ns > HORIZON_NS) return NEVER;
-    sim.uses_time = true;
-    // A short sleep in a loop that waits for a long one would otherwise use up the step limit.
-    const struct spin *spin = &sim.current->spin;
-    if (spin->repeats > POLLING_AFTER_SLEEPS)
-        return deadline_ns + earlier((sim.now_ns - spin->since_ns) / HURRY_TO_SLEEP, SECOND);
+    sim.uses_time = sim.current->spin.sleeps = true;
     if (sim.channel->settings.exact_time) return deadline_ns;
+    // Short sleeps in a loop that waits for a long one would otherwise use up the step limit.
+    const struct spin *spin = &sim.current->spin;
+    if (spin->repeats > POLLING_AFTER_SLEEPS && !sim.patient_until_ns && clock_has_deadline() &&
+        sim.next_deadline_ns > deadline_ns && sim.next_deadline_ns != NEVER) {
+        sim.hurried = true;
+        return earlier(deadline_ns + (sim.now_ns - spin->since_ns) / HURRY_TO_SLEEP, sim.next_deadline_ns);
+    }
     bool is_short = deadline_ns - sim.now_ns <= SLACK_NS && sim.runnable_count > 1;
     uint32_t answer = decide(CHOICE_TIMER, TIMER_OVERTAKES + is_short, NULL);
     if (answer != TIMER_OVERTAKES) return deadline_ns + lateness_ns[answer];
@@ -79,6 +83,7 @@ bool clock_jump(void) {
     clock_fire();
     if (sim.runnable_count) return true;
     if (sim.next_deadline_ns == NEVER) return false;
+    sim.idle_ns += sim.next_deadline_ns - sim.now_ns;
     sim.now_ns = sim.next_deadline_ns;
     busy_since = sim.spent;
     clock_fire();
@@ -95,9 +100,13 @@ static bool timeout_is_next(void) {
 }
 
 void clock_hurry(void) {
+    if (sim.patient_until_ns) return;
     uint64_t spun_ns = NEVER;
-    for (uint32_t i = 0; i < sim.runnable_count; i++)
+    for (uint32_t i = 0; i < sim.runnable_count; i++) {
+        if (sim.runnable[i]->spin.sleeps) return;
         spun_ns = earlier(spun_ns, sim.now_ns - sim.runnable[i]->spin.since_ns);
+    }
+    sim.hurried = true;
     uint64_t skip_ns = spun_ns / (timeout_is_next() ? HURRY_TO_TIMEOUT : HURRY_TO_SLEEP) + STEP_NS;
     sim.now_ns = earlier(sim.now_ns + earlier(skip_ns, SECOND), sim.next_deadline_ns);
     if (sim.now_ns == sim.next_deadline_ns) clock_fire();
@@ -106,9 +115,11 @@ void clock_hurry(void) {
 void clock_set_pace(void) {
     uint64_t busy = sim.spent - busy_since;
     if (!sim.uses_time) busy_since = sim.spent;
-    if (!sim.uses_time || busy < BRISK_AFTER_STEPS) {
-        sim.creep_ns = STEP_NS;
-    } else if (busy < DOUBLING_AFTER_STEPS) {
+    if (sim.patient_until_ns && sim.now_ns >= sim.patient_until_ns) schedule_stop();
+    sim.creep_ns = STEP_NS;
+    if (!sim.uses_time || busy < BRISK_AFTER_STEPS || sim.patient_until_ns) return;
+    sim.hurried = true;
+    if (busy < DOUBLING_AFTER_STEPS) {
         sim.creep_ns = timeout_is_next() ? MICROSECOND : 10 * MICROSECOND;
     } else {
         uint64_t doublings = (busy - DOUBLING_AFTER_STEPS) / DOUBLING_EVERY_STEPS;

@@ -7,6 +7,8 @@
 #define MILLISECOND UINT64_C(1000000)
 #define SECOND UINT64_C(1000000000)
 
+enum { STEP_NS = 100 }; // what a step takes until time is hurried
+
 void clock_reset(void);
 
 // The time `duration_ns` from now. The sum saturates at NEVER.

@@ -11,7 +11,7 @@ enum { MAX_THREADS = 4096 }; // alive or not yet joined, at one time
 
 #define PAGE_BYTES UINT64_C(4096)
 #define HEAP_BASE (UINT64_C(4) << 30)
-#define HEAP_LIMIT (UINT64_C(8) << 30)
+#define HEAP_LIMIT (UINT64_C(2) << 30)
 #define STACKS_BASE (UINT64_C(16) << 30)
 #define STACK_SPAN (UINT64_C(128) << 20)
 #define STACK_DEFAULT (UINT64_C(8) << 20)

@@ -44,7 +44,8 @@ struct party {
     uint32_t thread;
     uint32_t other;
     uint32_t other_pc; // where `other` took what this thread waits for
-    char action[84];
+    bool other_has_ended;
+    char action[83];
     struct place place;
     struct backtrace stack;
 };

@@ -129,7 +129,8 @@ void scheduler_begin_step(struct thread *thread) {
     sim.steps++;
     thread->steps++;
     access_restart_count();
-    digest_add(thread->pc | (uint64_t)thread->op.kind << 32 | (uint64_t)thread->id << 40);
+    digest_add((thread->is_stuck ? 0 : thread->pc) | (uint64_t)thread->op.kind << 32 |
+               (uint64_t)thread->id << 40);
     digest_add_value(thread->op.address);
     if (UNLIKELY(sim.tracing)) {
         trace_step(thread, preempted);

@@ -13,50 +13,43 @@ static void add_blocked(const struct thread *thread) {
     if (!on || !on->holder) return;
     party->other = on->holder - 1;
     party->other_pc = on->holder_pc;
+    const struct thread *holder = thread_with_id(party->other);
+    party->other_has_ended = !holder || holder->state >= THREAD_ENDED;
 }
 
 // A thread that waits to join is a bystander, and one that waits for a lock is so if the lock's
 // holder waits for something else.
 static int blame_of(const struct thread *thread) {
+    if (thread->is_stuck) return 3;
     if (thread->op.kind == OP_JOIN) return 0;
     return thread->wait->on && thread->wait->on->holder ? 1 : 2;
 }
 
-static uint32_t add_all_blocked(void) {
-    uint32_t count = 0;
-    for (int blame = 2; blame >= 0; blame--) {
+static void add_all_blocked(void) {
+    for (int blame = 3; blame >= 0; blame--) {
         FOR_EACH_THREAD(thread) {
-            if (thread->state != THREAD_BLOCKED || blame_of(thread) != blame) continue;
-            add_blocked(thread);
-            count++;
+            if (thread->state == THREAD_BLOCKED && blame_of(thread) == blame) add_blocked(thread);
         }
-    }
-    return count;
-}
-
-static uint32_t count_in_state(enum thread_state state) {
-    uint32_t count = 0;
-    FOR_EACH_THREAD(thread) count += thread->state == state;
-    return count;
-}
-
-static void add_stuck(void) {
-    FOR_EACH_THREAD(thread) {
-        if (thread->state == THREAD_STUCK) failure_add_thread(thread, 0, "loops at or just after this line");
     }
 }
 
 void stall_with_nothing_to_run(void) {
-    uint32_t blocked = count_in_state(THREAD_BLOCKED);
-    if (count_in_state(THREAD_STUCK)) {
-        failure_begin(FAILURE_LIVELOCK, 0,
-                      "a loop that reads no memory can never end (the compiler may have moved the read of a "
-                      "variable that is not atomic out of it)");
-        add_stuck();
+    uint32_t blocked = 0;
+    const struct thread *stuck = NULL;
+    FOR_EACH_THREAD(thread) {
+        blocked += thread->state == THREAD_BLOCKED;
+        if (thread->state == THREAD_BLOCKED && thread->is_stuck) stuck = thread;
+    }
+    if (stuck) {
+        failure_begin(
+            FAILURE_LIVELOCK, 0,
+            "a loop with no visible access in it never ends (the compiler may have moved the read of a "
+            "variable that is not atomic out of it)");
+        sim.channel->outcome.failure.key = stuck->start; // where in the loop it was found varies
     } else if (blocked == 1) {
         failure_begin(FAILURE_DEADLOCK, 0, "the last thread waits, and nothing is left to wake it");
     } else if (blocked) {
-        failure_begin(FAILURE_DEADLOCK, 0, "all %" PRIu32 " threads wait, and nothing is left to wake them",
+        failure_begin(FAILURE_DEADLOCK, 0, "%" PRIu32 " threads wait, and nothing is left to wake them",
                       blocked);
     } else {
         schedule_exit(0);
@@ -95,7 +88,6 @@ void stall_at_step_limit(void) {
         if (thread->state == THREAD_RUNNABLE && thread != busiest)
             failure_add_thread(thread, 0, all_spin ? "spins here" : "is running here");
     }
-    add_stuck();
     add_all_blocked();
     failure_raise();
 }

@@ -47,6 +47,7 @@ struct spin {
     uint64_t mark;     // a step that the thread may come back to
     uint64_t changes;  // sim.changes when it last did
     uint64_t since_ns; // when it first did
+    bool sleeps;       // in its loop, so that time passes without being hurried
     uint32_t length, period, window;
     uint32_t repeats; // rounds in a row during which nothing changed
 };
@@ -54,7 +55,6 @@ struct spin {
 enum thread_state {
     THREAD_RUNNABLE,
     THREAD_BLOCKED,
-    THREAD_STUCK, // in an endless loop that touches no memory
     THREAD_ENDED,
     THREAD_GONE, // ended, and joined or detached: the slot is free
 };
@@ -70,6 +70,9 @@ struct thread {
     uint32_t steps;
     uint8_t state;
     bool interrupt_pending, cancel_pending, cancel_disabled, timed_out;
+    bool is_stuck;            // blocked, in an endless loop that has no hook
+    uint32_t fruitless_turns; // given to others from such a loop
+    uint64_t changes_at_turn;
     int saved_errno;
     struct operation op;
     uint64_t operands; // a hash of the values given to its latest atomic write
@@ -90,6 +93,9 @@ struct sim {
     uint64_t steps;
     uint64_t spent; // against max_steps; long computation and output count too
     uint64_t now_ns, creep_ns;
+    uint64_t idle_ns;          // of now_ns, what passed while every thread waited
+    uint64_t patient_until_ns; // if not 0, time is never hurried, and the schedule stops on reaching this
+    bool hurried;              // time has run faster than the steps account for
     uint64_t next_deadline_ns;
     uint64_t next_review;    // the value of `spent` at which the pace and the limit are checked
     uint64_t changes;        // counts what could end another thread's spin

@@ -11,6 +11,7 @@
 #include <unwind.h>
 
 #include "core/arena.h"
+#include "core/clock.h"
 #include "core/failure.h"
 #include "core/image.h"
 #include "core/schedule.h"
@@ -18,7 +19,13 @@
 #include "core/thread.h"
 #include "memory/globals.h"
 
-enum { TICK_US = 10000, SIGNAL_STACK_SIZE = 1 << 18, MAX_PATCHES = 64, STUCK_AFTER_TICKS = 3 };
+enum {
+    TICK_US = 10000,
+    SIGNAL_STACK_SIZE = 1 << 18,
+    MAX_PATCHES = 64,
+    STUCK_AFTER_TICKS = 3,
+    MOST_FRUITLESS_TURNS = 8
+};
 
 static const unsigned char jump_to_self[] = {0xeb, 0xfe}, undefined_instruction[] = {0x0f, 0x0b};
 static uintptr_t patches[MAX_PATCHES];
@@ -57,8 +64,28 @@ static _Noreturn void raise_fatal(const char *action) {
     failure_raise();
 }
 
+// Only a break or a cancellation gets it out.
 static void become_stuck(void) {
-    scheduler_leave(THREAD_STUCK);
+    sim.current->is_stuck = true;
+    for (;;)
+        step_when(OP_COMPUTE, 0, false,
+                  &(struct wait){NULL, NULL, NEVER, 0, "loops at or just after this line"});
+}
+
+// The loop may be reading memory in code that we cannot see, so the other threads get a turn.
+// Returns false if they have nothing more to offer.
+static bool let_others_run(void) {
+    struct thread *thread = sim.current;
+    thread->fruitless_turns = thread->changes_at_turn == sim.changes ? thread->fruitless_turns + 1 : 0;
+    thread->changes_at_turn = sim.changes;
+    if (thread->fruitless_turns > MOST_FRUITLESS_TURNS || (sim.runnable_count == 1 && !clock_has_deadline()))
+        return false;
+    uint64_t until_ns =
+        sim.runnable_count > 1 ? clock_after(MILLISECOND) : sim.next_deadline_ns + MILLISECOND;
+    sim.uses_time = true;
+    step_when(OP_YIELD, 0, false,
+              &(struct wait){NULL, NULL, until_ns, 0, "loops in code that cannot be seen"});
+    return true;
 }
 
 // The other threads carry on: one of them may race with this one, or end the program.
@@ -170,7 +197,7 @@ static void on_tick(int number, siginfo_t *info, void *context) {
         if (endless_jump || unchanged_ticks >= STUCK_AFTER_TICKS) {
             if (endless_jump) patch_endless_jump(pc);
             last_progress = 0;
-            abandon_thread(machine->gregs);
+            if (endless_jump || !let_others_run()) abandon_thread(machine->gregs);
             return;
         }
     }
@@ -194,7 +221,8 @@ void traps_install(void) {
     sigprocmask(SIG_SETMASK, &action.sa_mask, NULL);
     sigaddset(&action.sa_mask, SIGPROF);
     for (size_t i = 0; i < sizeof crashes / sizeof *crashes; i++) sigaction(crashes[i], &action, NULL);
-    action.sa_sigaction = on_tick;
+    // A tick runs on the thread's own stack and masks nothing, so that it can take a step.
+    action = (struct sigaction){.sa_sigaction = on_tick, .sa_flags = SA_SIGINFO | SA_RESTART | SA_NODEFER};
     sigaction(SIGPROF, &action, NULL);
     setitimer(ITIMER_PROF, &(struct itimerval){{0, TICK_US}, {0, TICK_US}}, NULL);
 }

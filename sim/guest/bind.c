@@ -45,6 +45,8 @@ static bool starts_with(const char *text, const char *prefix) {
 }
 
 static uintptr_t replacement_for(const char *name, uintptr_t resolved) {
+    // __isoc99_sscanf and __isoc23_strtol are what the headers make of sscanf and strtol.
+    if (starts_with(name, "__isoc")) name += strlen("__isoc99_");
     for (const struct binding *binding = __start_bindings; binding < __stop_bindings; binding++)
         if (!strcmp(binding->name, name)) return (uintptr_t)binding->function;
     if (!strcmp(name, "fork")) return refusal_for(name);

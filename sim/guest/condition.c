@@ -3,6 +3,7 @@
 
 #include "core/clock.h"
 #include "core/decision.h"
+#include "core/failure.h"
 #include "core/scheduler.h"
 #include "guest/bind.h"
 #include "guest/sync.h"
@@ -82,6 +83,11 @@ int condition_wait(void *condition, void *mutex, clockid_t clock, const struct t
     struct sync *sync = sync_of(condition, SYNC_CONDITION);
     uint64_t deadline_ns = NEVER;
     int status = time ? time_arm(clock < 0 ? sync->type : clock, time, &deadline_ns) : 0;
+    for (const struct thread *waiter = sync->waitable.waiters; waiter && sync->mutex != mutex;
+         waiter = waiter->next_waiter)
+        if (!guest_of(waiter)->signalled && !waiter->timed_out)
+            misuse(condition, "threads wait on {} with different mutexes");
+    sync->mutex = mutex;
     if (!status) status = mutex_leave(mutex);
     if (status) return status;
     enum wake wake = sleep_on(sync, deadline_ns);

@@ -1,33 +1,45 @@
 #include "guest/files.h"
 
 #include <fcntl.h>
-#include <limits.h>
+#include <poll.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/uio.h>
 #include <unistd.h>
 
 #include "core/failure.h"
 #include "core/scheduler.h"
-#include "guest/bind.h"
 #include "guest/entropy.h"
 #include "guest/output.h"
 #include "guest/overlay.h"
+#include "guest/pipes.h"
 #include "guest/status.h"
-#include "guest/threads.h"
-#include "memory/access.h"
 
 enum { MAX_DESCRIPTORS = 512, BYTES_PER_STEP = 64 };
-enum file_kind { FILE_CLOSED, FILE_NULL, FILE_OUTPUT, FILE_ERRORS, FILE_ZERO, FILE_RANDOM, FILE_HOST };
+enum file_kind {
+    FILE_CLOSED,
+    FILE_NULL,
+    FILE_OUTPUT,
+    FILE_ERRORS,
+    FILE_ZERO,
+    FILE_RANDOM,
+    FILE_HOST,
+    FILE_READING_END,
+    FILE_WRITING_END,
+    FILE_COUNTER
+};
 
 static struct file {
     enum file_kind kind;
     int host;
+    struct pipe *pipe;
+    bool never_waits;
 } files[MAX_DESCRIPTORS];
 static int descriptor_limit;
 
 void files_reset(void) {
-    while (descriptor_limit) files_close(descriptor_limit - 1), descriptor_limit--;
+    for (; descriptor_limit; files[--descriptor_limit] = (struct file){0})
+        if (files[descriptor_limit - 1].kind == FILE_HOST) close(files[descriptor_limit - 1].host);
+    pipes_reset();
     overlay_reset();
     files[STDIN_FILENO].kind = FILE_NULL;
     files[STDOUT_FILENO].kind = FILE_OUTPUT;
@@ -68,6 +80,7 @@ static enum file_kind device_at(const char *path) {
 static int place(struct file file, int descriptor) {
     if (descriptor >= descriptor_limit) descriptor_limit = descriptor + 1;
     files[descriptor] = file;
+    if (file.pipe) pipe_hold(file.pipe, file.kind == FILE_WRITING_END, 1);
     return descriptor;
 }
 
@@ -79,7 +92,7 @@ static int lowest_closed(void) {
 
 int files_open(const char *path, int flags) {
     int descriptor = lowest_closed();
-    struct file file = {device_at(path), -1};
+    struct file file = {.kind = device_at(path)};
     if (file.kind == FILE_HOST) {
         file.host = path ? overlay_open(path, flags) : memfd_create("file", 0);
         if (file.host < 0) return -1;
@@ -90,12 +103,13 @@ int files_open(const char *path, int flags) {
 int files_close(int descriptor) {
     if (!files_is_open(descriptor)) return through_errno(EBADF);
     if (files[descriptor].kind == FILE_HOST) close(files[descriptor].host);
-    files[descriptor].kind = FILE_CLOSED;
+    struct file file = files[descriptor];
+    files[descriptor] = (struct file){0};
+    if (file.pipe) pipe_hold(file.pipe, file.kind == FILE_WRITING_END, -1);
     return 0;
 }
 
-// The kernel cannot fault into globals that are write-protected between schedules; we can.
-static void *writable(void *buffer, size_t size) {
+void *files_writable(void *buffer, size_t size) {
     for (size_t offset = 0; (uintptr_t)buffer < HEAP_BASE && offset < size + PAGE_BYTES - 1;
          offset += PAGE_BYTES) {
         volatile char *byte = (char *)buffer + (offset < size ? offset : size - 1);
@@ -109,14 +123,18 @@ ssize_t files_read(int descriptor, void *buffer, size_t size) {
     case FILE_NULL: return 0;
     case FILE_ZERO: memset(buffer, 0, size); return (ssize_t)size;
     case FILE_RANDOM: entropy_fill(buffer, size); return (ssize_t)size;
-    case FILE_HOST: return read(files[descriptor].host, writable(buffer, size), size);
+    case FILE_HOST: return read(files[descriptor].host, files_writable(buffer, size), size);
+    case FILE_READING_END:
+    case FILE_COUNTER: return pipe_read(files[descriptor].pipe, buffer, size, files[descriptor].never_waits);
     default: return through_errno(EBADF);
     }
 }
 
 ssize_t files_write(int descriptor, const void *bytes, size_t size) {
     enum file_kind kind = kind_of(descriptor);
-    if (kind == FILE_CLOSED) return through_errno(EBADF);
+    if (kind == FILE_CLOSED || kind == FILE_READING_END) return through_errno(EBADF);
+    if (files[descriptor].pipe)
+        return pipe_write(files[descriptor].pipe, bytes, size, files[descriptor].never_waits);
     if (files_is_console(descriptor))
         output_write(kind == FILE_OUTPUT ? STDOUT_FILENO : STDERR_FILENO, bytes, size);
     if (kind != FILE_HOST) return (ssize_t)size;
@@ -125,188 +143,47 @@ ssize_t files_write(int descriptor, const void *bytes, size_t size) {
     return write(files[descriptor].host, bytes, size);
 }
 
-// For calls that only a real file answers. Anything else gives the host a bad descriptor.
-static int host_of(int descriptor) {
+int files_host(int descriptor) {
     return kind_of(descriptor) == FILE_HOST ? files[descriptor].host : -1;
 }
 
 off_t files_seek(int descriptor, off_t offset, int whence) {
-    if (files_is_open(descriptor) && host_of(descriptor) < 0) return through_errno(ESPIPE);
-    return lseek(host_of(descriptor), offset, whence);
+    if (files_is_open(descriptor) && files_host(descriptor) < 0) return through_errno(ESPIPE);
+    return lseek(files_host(descriptor), offset, whence);
 }
 
-static const char *begin_with_path(const char *path) {
-    files_step(-1);
-    access_read_string(path, PATH_MAX);
-    return path;
-}
-
-static ssize_t finish_read(void *buffer, ssize_t length) {
-    if (length > 0) access_write(buffer, (size_t)length);
-    return length;
-}
-
-// No more than fits, so that an overflow is reported and not carried out.
-static size_t room_for(void *buffer, size_t size) {
-    size_t valid = heap_valid_prefix((uintptr_t)buffer, size);
-    return valid < size ? valid + 1 : size;
-}
-
-GUEST(int, open, const char *path, int flags, ...) {
-    ENTER();
-    return files_open(begin_with_path(path), flags);
-}
-PROVIDE(open64, guest_open);
-
-GUEST(int, creat, const char *path, mode_t mode) {
-    ENTER();
-    (void)mode;
-    return files_open(begin_with_path(path), O_WRONLY | O_CREAT | O_TRUNC);
-}
-
-GUEST(int, mkstemp, char *template) {
-    ENTER();
-    size_t length = strlen(begin_with_path(template));
-    if (length < 6 || strcmp(template + length - 6, "XXXXXX") != 0) return through_errno(EINVAL);
-    access_write(template, length);
-    for (unsigned number = 0;; number++) {
-        for (unsigned i = 1, rest = number; i <= 6; i++, rest /= 26)
-            template[length - i] = (char)('a' + rest % 26);
-        int descriptor = files_open(template, O_RDWR | O_CREAT | O_EXCL);
-        if (descriptor >= 0 || errno != EEXIST) return descriptor;
-    }
-}
-
-GUEST(int, close, int descriptor) {
-    ENTER();
-    files_step(-1);
-    return files_close(descriptor);
-}
-
-static int duplicate(int descriptor, int copy) {
+int files_duplicate(int descriptor, int copy) {
+    if (copy == ANY_DESCRIPTOR) copy = lowest_closed();
     if (!files_is_open(descriptor) || copy < 0 || copy >= MAX_DESCRIPTORS) return through_errno(EBADF);
     if (copy == descriptor) return copy;
     if (files_is_open(copy)) files_close(copy);
-    int host = host_of(descriptor);
-    return place((struct file){files[descriptor].kind, host < 0 ? host : dup(host)}, copy);
+    struct file file = files[descriptor];
+    if (file.kind == FILE_HOST) file.host = dup(file.host);
+    return place(file, copy);
 }
 
-GUEST(int, dup, int descriptor) {
-    ENTER();
-    files_step(-1);
-    return duplicate(descriptor, lowest_closed());
+void files_open_pipe(int ends[2], bool never_waits) {
+    struct pipe *pipe = pipe_new();
+    ends[0] = place((struct file){FILE_READING_END, 0, pipe, never_waits}, lowest_closed());
+    ends[1] = place((struct file){FILE_WRITING_END, 0, pipe, never_waits}, lowest_closed());
 }
 
-GUEST(int, dup2, int descriptor, int copy) {
-    ENTER();
-    files_step(-1);
-    return duplicate(descriptor, copy);
+int files_open_counter(uint64_t count, bool one_at_a_time, bool never_waits) {
+    return place((struct file){FILE_COUNTER, 0, pipe_new_counter(count, one_at_a_time), never_waits},
+                 lowest_closed());
 }
 
-GUEST(ssize_t, read, int descriptor, void *buffer, size_t size) {
-    ENTER();
-    files_step(-1);
-    cancellation_point();
-    return finish_read(buffer, files_read(descriptor, buffer, room_for(buffer, size)));
+bool *files_never_waits(int descriptor) {
+    return &files[descriptor].never_waits;
 }
 
-GUEST(ssize_t, pread, int descriptor, void *buffer, size_t size, off_t offset) {
-    ENTER();
-    files_step(-1);
-    return finish_read(buffer,
-                       pread(host_of(descriptor), writable(buffer, size), room_for(buffer, size), offset));
-}
-PROVIDE(pread64, guest_pread);
-
-GUEST(ssize_t, write, int descriptor, const void *bytes, size_t size) {
-    ENTER();
-    files_step(descriptor);
-    cancellation_point();
-    access_read(bytes, size);
-    return files_write(descriptor, bytes, size);
+short files_events(int descriptor) {
+    if (!files_is_open(descriptor)) return POLLNVAL;
+    const struct file *file = &files[descriptor];
+    if (file->pipe) return pipe_events(file->pipe, file->kind == FILE_WRITING_END);
+    return POLLIN | POLLOUT;
 }
 
-GUEST(ssize_t, writev, int descriptor, const struct iovec *parts, int count) {
-    ENTER();
-    files_step(descriptor);
-    ssize_t total = 0;
-    for (int i = 0; i < count; i++) {
-        access_read(parts[i].iov_base, parts[i].iov_len);
-        ssize_t written = files_write(descriptor, parts[i].iov_base, parts[i].iov_len);
-        if (written < 0) return -1;
-        total += written;
-    }
-    return total;
-}
-
-GUEST(ssize_t, pwrite, int descriptor, const void *bytes, size_t size, off_t offset) {
-    ENTER();
-    files_step(-1);
-    access_read(bytes, size);
-    sim.spent += size / BYTES_PER_STEP;
-    return pwrite(host_of(descriptor), bytes, size, offset);
-}
-PROVIDE(pwrite64, guest_pwrite);
-
-GUEST(off_t, lseek, int descriptor, off_t offset, int whence) {
-    ENTER();
-    files_step(-1);
-    return files_seek(descriptor, offset, whence);
-}
-PROVIDE(lseek64, guest_lseek);
-
-GUEST(int, ftruncate, int descriptor, off_t size) {
-    ENTER();
-    files_step(-1);
-    return ftruncate(host_of(descriptor), size);
-}
-
-GUEST(int, fsync, int descriptor) {
-    return through_errno(files_is_open(descriptor) ? 0 : EBADF);
-}
-PROVIDE(fdatasync, guest_fsync);
-
-GUEST(int, isatty, int descriptor) {
-    errno = files_is_open(descriptor) ? ENOTTY : EBADF;
-    return 0;
-}
-
-GUEST(int, fstat, int descriptor, struct stat *result) {
-    ENTER();
-    files_step(-1);
-    struct stat status = {.st_mode = S_IFCHR};
-    if (!files_is_open(descriptor)) return through_errno(EBADF);
-    if (host_of(descriptor) >= 0) fstat(host_of(descriptor), &status);
-    overlay_clean_status(&status);
-    access_write(result, sizeof *result);
-    *result = status;
-    return 0;
-}
-PROVIDE(fstat64, guest_fstat);
-
-GUEST(int, stat, const char *path, struct stat *result) {
-    ENTER();
-    struct stat status;
-    if (overlay_stat(begin_with_path(path), &status)) return -1;
-    access_write(result, sizeof *result);
-    *result = status;
-    return 0;
-}
-PROVIDE(stat64, guest_stat);
-
-GUEST(int, access, const char *path, int mode) {
-    ENTER();
-    (void)mode;
-    return overlay_stat(begin_with_path(path), &(struct stat){0});
-}
-
-GUEST(int, unlink, const char *path) {
-    ENTER();
-    return overlay_unlink(begin_with_path(path));
-}
-PROVIDE(remove, guest_unlink);
-
-GUEST(int, rename, const char *from, const char *to) {
-    ENTER();
-    return overlay_rename(begin_with_path(from), to);
+void files_acquire(int descriptor) {
+    if (files_is_open(descriptor) && files[descriptor].pipe) pipe_acquire(files[descriptor].pipe);
 }

@@ -3,7 +3,10 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
 #include <sys/types.h>
+
+enum { ANY_DESCRIPTOR = -2 };
 
 void files_reset(void);
 
@@ -13,6 +16,23 @@ int files_close(int descriptor);
 ssize_t files_read(int descriptor, void *buffer, size_t size);
 ssize_t files_write(int descriptor, const void *bytes, size_t size);
 off_t files_seek(int descriptor, off_t offset, int whence);
+
+int files_duplicate(int descriptor, int copy); // `copy` may be ANY_DESCRIPTOR
+void files_open_pipe(int ends[2], bool never_waits);
+int files_open_counter(uint64_t count, bool one_at_a_time, bool never_waits);
+
+// The O_NONBLOCK of an open descriptor.
+bool *files_never_waits(int descriptor);
+
+// What poll says of it. After acting on that, files_acquire orders the thread after the cause.
+short files_events(int descriptor);
+void files_acquire(int descriptor);
+
+// The real file behind it, or else a descriptor that the host will refuse.
+int files_host(int descriptor);
+
+// Readies a buffer for the kernel, which cannot fault into globals that are write-protected.
+void *files_writable(void *buffer, size_t size);
 
 bool files_is_open(int descriptor);
 bool files_is_console(int descriptor);

@@ -4,10 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include "core/failure.h"
 #include "core/scheduler.h"
 #include "guest/bind.h"
+#include "guest/files.h"
 #include "guest/status.h"
 #include "memory/access.h"
 
@@ -137,12 +139,15 @@ GUEST(size_t, malloc_usable_size, void *pointer) {
 
 GUEST(void *, mmap, void *address, size_t size, int protection, int flags, int descriptor, off_t offset) {
     ENTER();
-    (void)address, (void)protection, (void)descriptor, (void)offset;
-    if (!(flags & MAP_ANONYMOUS) || flags & (MAP_FIXED | MAP_FIXED_NOREPLACE))
-        refuse("the program calls mmap on a file or at a fixed address, which cannot be simulated");
+    (void)address;
+    bool is_file = !(flags & MAP_ANONYMOUS);
+    if ((is_file && flags & MAP_SHARED && protection & PROT_WRITE) ||
+        flags & (MAP_FIXED | MAP_FIXED_NOREPLACE))
+        refuse("the program calls mmap to write to a file or at a fixed address, which cannot be simulated");
     if (!size) return (void *)(intptr_t)through_errno(EINVAL);
     if (size < HOPELESS_SIZE) size = round_up(size, PAGE_BYTES);
     void *pages = allocate(size, PAGE_BYTES, BLOCK_MAPPING, true);
+    if (pages && is_file && pread(files_host(descriptor), pages, size, offset) < 0) return MAP_FAILED;
     return pages ? pages : MAP_FAILED;
 }
 PROVIDE(mmap64, guest_mmap);

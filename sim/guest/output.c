@@ -18,6 +18,10 @@ void output_echo(void) {
     echoes = true;
 }
 
+bool output_is_echoed(void) {
+    return echoes || sim.debugged;
+}
+
 // One call can write several times, and its step tells of them all.
 static void trace_output(int descriptor, uint64_t offset, size_t size) {
     struct event *event = sim.event;
@@ -41,7 +45,7 @@ void output_write(int descriptor, const void *bytes, size_t size) {
     trace_output(descriptor, captured->length, size);
     captured->length += size;
     sim.spent += size / BYTES_PER_STEP; // a flood meets the step limit, at the next step
-    if ((echoes || sim.debugged) && write(descriptor, bytes, size) < 0) echoes = false;
+    if (output_is_echoed() && write(descriptor, bytes, size) < 0) echoes = false;
 }
 
 struct lines {

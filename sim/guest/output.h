@@ -9,6 +9,7 @@ void output_reset(void);
 
 // From now on, also passes the output to the real descriptors.
 void output_echo(void);
+bool output_is_echoed(void);
 
 // `descriptor` is 1 or 2.
 void output_write(int descriptor, const void *bytes, size_t size);

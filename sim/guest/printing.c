@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/arena.h"
 #include "guest/bind.h"
 #include "guest/files.h"
 #include "guest/guest.h"
@@ -96,7 +97,10 @@ static int print_to_descriptor(int descriptor, const char *format, va_list argum
     int length;
     files_step(descriptor);
     const char *text = render(format, arguments, &length);
-    return text ? (int)files_write(descriptor, text, (size_t)length) : length;
+    if (!text) return length;
+    // A write to a pipe can wait, and another thread print meanwhile.
+    if (!files_is_console(descriptor)) text = memcpy(arena_allocate((size_t)length), text, (size_t)length);
+    return (int)files_write(descriptor, text, (size_t)length);
 }
 
 static int print_and_exit(int status, void (*print)(const char *, va_list), const char *format,
@@ -170,4 +174,16 @@ GUEST(void, perror, const char *prefix) {
     begin_printing(stderr);
     bool has_prefix = prefix && access_read_string(prefix, WHOLE);
     fprintf(stderr, "%s%s%s\n", has_prefix ? prefix : "", has_prefix ? ": " : "", strerror(errno));
+}
+
+GUEST(void, error, int status, int number, const char *format, ...) {
+    ENTER();
+    va_list arguments;
+    begin_printing(stderr);
+    fprintf(stderr, "%s: ", program_invocation_name);
+    va_start(arguments, format);
+    vfprintf(stderr, format, arguments);
+    va_end(arguments);
+    fprintf(stderr, "%s%s\n", number ? ": " : "", number ? strerror(number) : "");
+    if (status) process_exit(status);
 }

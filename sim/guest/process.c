@@ -4,13 +4,16 @@
 #include <fenv.h>
 #include <string.h>
 #include <unistd.h>
+#include <xmmintrin.h>
 
 #include "core/arena.h"
 #include "core/failure.h"
 #include "core/image.h"
 #include "core/schedule.h"
 #include "core/scheduler.h"
+#include "guest/annotations.h"
 #include "guest/bind.h"
+#include "guest/conversions.h"
 #include "guest/entropy.h"
 #include "guest/environment.h"
 #include "guest/files.h"
@@ -51,7 +54,10 @@ void guest_reset(void) {
     locals_reset();
     sync_reset();
     signals_reset();
+    conversions_reset();
+    annotations_reset();
     if (sim.uses_fenv) fesetenv(FE_DFL_ENV);
+    _mm_setcsr(_MM_MASK_MASK); // intrinsics change this with no import to show for it
     exit_handlers = quick_exit_handlers = NULL;
     handlers_clock = (struct vector){0};
     destructors_left = image.destructors.count;

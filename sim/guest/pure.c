@@ -11,26 +11,26 @@ static const char *const pure_lists[] = {
     " ntohs inet_addr inet_aton inet_ntoa inet_ntop inet_pton strtold strtoimax strtoumax strfromd strfromf"
     " a64l l64a gcvt copysign copysignf copysignl frexp frexpf frexpl ldexp ldexpf ldexpl modf modff modfl"
     " scalbn scalbnf scalbnl isinf isnan finite __isinf __isinff __isinfl __isnan __isnanf __isnanl __finite"
-    " __signbit __signbitf __signbitl rand_r random_r srandom_r initstate_r setstate_r drand48_r erand48_r"
+    " __signbit __signbitf __signbitl random_r srandom_r initstate_r setstate_r drand48_r erand48_r"
     " lrand48_r nrand48_r mrand48_r jrand48_r srand48_r seed48_r ",
     // Text.
-    " sscanf vsscanf strtol strtoll strtoul strtoull strerror strerror_r __xpg_strerror_r strerrorname_np"
+    " vsscanf strerror strerror_r __xpg_strerror_r strerrorname_np"
     " strerrordesc_np strsignal gai_strerror strverscmp strxfrm basename __xpg_basename dirname fnmatch"
-    " getsubopt swab mblen mbtowc wctomb mbstowcs wcstombs mbrtowc wcrtomb mbrlen mbsinit mbsrtowcs"
-    " wcsrtombs btowc wctob mbrtoc16 mbrtoc32 c16rtomb c32rtomb wcslen wcsnlen wcscpy wcsncpy wcscat wcsncat"
+    " getsubopt swab mblen mbtowc wctomb mbstowcs wcstombs wcrtomb mbsinit mbsrtowcs"
+    " wcsrtombs btowc wctob c32rtomb wcslen wcsnlen wcscpy wcsncpy wcscat wcsncat"
     " wcscmp wcsncmp wcschr wcsrchr wcsstr wcsspn wcscspn wcstol wcstoul wcstod wmemchr wmemcmp wmemcpy"
     " wmemmove wmemset wcwidth wcswidth swprintf vswprintf towlower towupper iswalnum iswalpha iswdigit"
     " iswlower iswprint iswpunct iswspace iswupper localeconv nl_langinfo gettext dgettext dcgettext"
     " ngettext regcomp regexec regerror regfree ",
     // Calendars, searching and jumps.
-    " difftime mktime timegm gmtime gmtime_r localtime localtime_r asctime asctime_r ctime ctime_r strftime"
+    " difftime mktime timegm asctime_r ctime_r"
     " strptime tzset bsearch lfind lsearch insque remque setjmp _setjmp __sigsetjmp longjmp _longjmp"
     " siglongjmp __longjmp_chk getcontext setcontext makecontext swapcontext ",
     // Streams, which reach only the simulator's own descriptors.
     " fflush fflush_unlocked feof feof_unlocked ferror ferror_unlocked clearerr clearerr_unlocked fseek"
     " fseeko fseeko64 ftell ftello ftello64 rewind fgetpos fgetpos64 fsetpos fsetpos64 ungetc __overflow"
     " __uflow fputc_unlocked putc_unlocked putchar_unlocked fputs_unlocked fwrite_unlocked fgetc_unlocked"
-    " getc_unlocked getchar_unlocked fgets_unlocked fread_unlocked scanf fscanf vscanf vfscanf warn warnx"
+    " getc_unlocked getchar_unlocked fgets_unlocked fread_unlocked scanf vscanf vfscanf warn warnx"
     " vwarn vwarnx ",
     // Attributes and sets.
     " sigemptyset sigfillset sigaddset sigdelset sigismember __libc_current_sigrtmin __libc_current_sigrtmax"
@@ -49,8 +49,6 @@ static bool list_has(const char *list, const char *name) {
 }
 
 bool is_pure(const char *name) {
-    // __isoc99_sscanf and __isoc23_strtol are what the headers make of sscanf and strtol.
-    if (!strncmp(name, "__isoc", strlen("__isoc"))) name += strlen("__isoc99_");
     for (size_t i = 0; i < sizeof pure_lists / sizeof *pure_lists; i++)
         if (list_has(pure_lists[i], name)) return true;
     for (size_t i = 0; i < sizeof pure_prefixes / sizeof *pure_prefixes; i++)

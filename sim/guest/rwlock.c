@@ -1,4 +1,4 @@
-// Read-write locks. A reader may enter whenever no writer holds the lock, as by default in glibc.
+// Read-write locks. As in glibc, a waiting writer keeps readers out only if the lock asks for that.
 #include <errno.h>
 
 #include "core/failure.h"
@@ -15,7 +15,7 @@ static bool has_writer(const struct sync *sync) {
 }
 
 static bool admits(const struct sync *sync, bool writer) {
-    return writer ? !sync->waitable.holder : !has_writer(sync);
+    return writer ? !sync->waitable.holder : !has_writer(sync) && !sync->parties;
 }
 
 static bool may_enter(const struct thread *thread) {
@@ -44,8 +44,15 @@ static int lock(pthread_rwlock_t *rwlock, bool writer, clockid_t clock, const st
     struct wait wait = {may_enter, &sync->waitable, deadline_ns, WAIT_EXCLUSIVE,
                         writer ? "waits to write-lock {}, held by {t}"
                                : "waits to read-lock {}, held by {t}"};
-    if (step_when(writer ? OP_LOCK : OP_READ_LOCK, sync->address, true, &wait) != WAKE_READY)
-        return ETIMEDOUT;
+    bool bars_readers = writer && rwlock->__data.__flags == PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP;
+    if (bars_readers) {
+        step(OP_CALL, sync->address, true);
+        sync->parties++;
+        waiters_review(&sync->waitable);
+    }
+    enum wake wake = step_when(writer ? OP_LOCK : OP_READ_LOCK, sync->address, true, &wait);
+    sync->parties -= bars_readers;
+    if (wake != WAKE_READY) return waiters_review(&sync->waitable), ETIMEDOUT;
     sync_recheck(sync);
     return enter(sync, writer);
 }
@@ -87,8 +94,10 @@ GUEST(int, pthread_rwlock_unlock, pthread_rwlock_t *rwlock) {
 
 GUEST(int, pthread_rwlock_init, pthread_rwlock_t *rwlock, const pthread_rwlockattr_t *attributes) {
     ENTER();
-    (void)attributes;
+    int kind = PTHREAD_RWLOCK_DEFAULT_NP;
+    if (attributes) pthread_rwlockattr_getkind_np(attributes, &kind);
     sync_init(rwlock, sizeof *rwlock, SYNC_RWLOCK);
+    rwlock->__data.__flags = (unsigned)kind;
     return 0;
 }
 

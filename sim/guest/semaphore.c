@@ -1,7 +1,10 @@
-// Unnamed POSIX semaphores.
+// POSIX semaphores. Names are known only within one schedule.
+#include <fcntl.h>
 #include <limits.h>
 #include <semaphore.h>
+#include <string.h>
 
+#include "core/arena.h"
 #include "core/scheduler.h"
 #include "guest/bind.h"
 #include "guest/status.h"
@@ -92,5 +95,41 @@ GUEST(int, sem_getvalue, sem_t *semaphore, int *value) {
     step(OP_CALL, (uintptr_t)semaphore, false);
     access_write(value, sizeof *value);
     *value = (int)sync_of(semaphore, SYNC_SEMAPHORE)->count;
+    return 0;
+}
+
+static struct named_semaphore **find_named(const char *name) {
+    step(OP_CALL, SHARED_FILES, true);
+    struct named_semaphore **link = &named_semaphores;
+    while (*link && strcmp((*link)->name, name) != 0) link = &(*link)->next;
+    return link;
+}
+
+GUEST(sem_t *, sem_open, const char *name, int flags, mode_t mode, unsigned value) {
+    ENTER();
+    (void)mode;
+    struct named_semaphore **link = find_named(name);
+    if (*link ? flags & O_CREAT && flags & O_EXCL : !(flags & O_CREAT))
+        return errno = *link ? EEXIST : ENOENT, SEM_FAILED;
+    if (!*link) {
+        *link = arena_allocate(sizeof **link + strlen(name) + 1);
+        strcpy((*link)->name, name);
+        (*link)->semaphore = heap_allocate(sizeof(sem_t), 0, BLOCK_INTERNAL, true);
+        sync_create((uintptr_t)(*link)->semaphore, SYNC_SEMAPHORE)->count = value;
+    }
+    return (*link)->semaphore;
+}
+
+GUEST(int, sem_close, sem_t *semaphore) {
+    ENTER();
+    sync_of(semaphore, SYNC_SEMAPHORE);
+    return 0;
+}
+
+GUEST(int, sem_unlink, const char *name) {
+    ENTER();
+    struct named_semaphore **link = find_named(name);
+    if (!*link) return through_errno(ENOENT);
+    *link = (*link)->next;
     return 0;
 }

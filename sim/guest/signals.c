@@ -29,7 +29,7 @@ void signals_reset(void) {
 void signals_send_break(void) {
     sim.changes++;
     FOR_EACH_THREAD(thread) {
-        if (thread->state >= THREAD_STUCK || guest_of(thread)->blocked_signals & BREAK_BIT) continue;
+        if (thread->state >= THREAD_ENDED || guest_of(thread)->blocked_signals & BREAK_BIT) continue;
         if (actions[SIGINT].sa_handler == SIG_IGN) return;
         guest_of(thread)->takes_break = thread->interrupt_pending = true;
         thread_review(thread);
@@ -143,5 +143,16 @@ GUEST(int, pthread_kill, pthread_t handle, int number) {
 GUEST(unsigned, alarm, unsigned seconds) {
     ENTER();
     if (seconds) refuse("the program calls alarm, which cannot be simulated");
+    return 0;
+}
+
+bool signals_is_default(int number) {
+    return actions[number].sa_handler == SIG_DFL && !(self()->blocked_signals >> (number - 1) & 1);
+}
+
+GUEST(int, raise, int number) {
+    ENTER();
+    if (number == SIGABRT && signals_is_default(number)) fail(FAILURE_CRASH, 0, "the program raised SIGABRT");
+    if (number) refuse("the program calls raise, which cannot be simulated");
     return 0;
 }

@@ -2,8 +2,13 @@
 // break, which arrives as SIGINT between two steps of a thread that does not block it.
 #pragma once
 
+#include <stdbool.h>
+
 void signals_reset(void);
 void signals_send_break(void);
+
+// Whether the program has neither caught, ignored nor (in this thread) blocked the signal.
+bool signals_is_default(int number);
 
 // As sigaction for SIGINT, for the runtime's platform.
 void signals_catch_break(void (*handler)(void));

@@ -149,6 +149,24 @@ GUEST(FILE *, fopen, const char *path, const char *mode) {
 }
 PROVIDE(fopen64, guest_fopen);
 
+// The stream keeps its descriptor, and with it the direction that it was made for.
+GUEST(FILE *, freopen, const char *path, const char *mode, FILE *file) {
+    ENTER();
+    files_step(NO_DESCRIPTOR);
+    int own = stream_of(file)->descriptor;
+    if (!path) return file;
+    if (own == NO_DESCRIPTOR || (mode[0] == 'r' ? !__freadable(file) : !__fwritable(file)))
+        refuse("the program calls freopen to turn a stream round, which cannot be simulated");
+    fflush(file);
+    __fpurge(file);
+    clearerr(file);
+    int opened_now = open_with_mode(path, mode);
+    if (opened_now < 0) return NULL;
+    files_duplicate(opened_now, own);
+    if (opened_now != own) files_close(opened_now);
+    return file;
+}
+
 GUEST(FILE *, fdopen, int descriptor, const char *mode) {
     return open_on(files_is_open(descriptor) ? descriptor : through_errno(EBADF), mode);
 }

@@ -13,6 +13,8 @@ enum { HANDLE_TAG = 0x5a000000, HANDLE_INDEX = 0x00ffffff, DESTROYED = 0x5b0dead
 static const char *const kind_names[] = {"mutex",     "spinlock", "rwlock",   "condition variable",
                                          "semaphore", "barrier",  "once flag"};
 
+struct named_semaphore *named_semaphores;
+
 static struct sync **objects, *unused;
 static size_t object_count, object_capacity;
 static uint32_t robust_count;
@@ -20,6 +22,7 @@ static uint32_t robust_count;
 void sync_reset(void) {
     object_count = robust_count = 0;
     unused = NULL;
+    named_semaphores = NULL;
 }
 
 static struct sync *lookup(uint32_t handle) {
@@ -27,7 +30,7 @@ static struct sync *lookup(uint32_t handle) {
     return handle - index == HANDLE_TAG && index < object_count ? objects[index] : NULL;
 }
 
-static struct sync *create(uintptr_t address, enum sync_kind kind) {
+struct sync *sync_create(uintptr_t address, enum sync_kind kind) {
     struct sync *sync = unused;
     if (sync) {
         unused = sync->next_unused;
@@ -61,12 +64,12 @@ static void recycle(struct sync *sync) {
 static __attribute__((noinline)) struct sync *adopt(uintptr_t address, enum sync_kind kind) {
     uint32_t handle = *(uint32_t *)address;
     const struct sync *original = lookup(handle);
-    if (handle == DESTROYED) misuse(address, "the %s {} is used after it was destroyed", kind_names[kind]);
+    if (handle == DESTROYED) misuse(address, "the %s in {} is used after it was destroyed", kind_names[kind]);
     bool has_initialiser = kind != SYNC_SEMAPHORE && kind != SYNC_BARRIER;
     if (original ? original->kind != kind : handle || !has_initialiser)
-        misuse(address, "the %s {} was never initialised", kind_names[kind]);
+        misuse(address, "the %s in {} was never initialised", kind_names[kind]);
     struct sync before = original ? *original : (struct sync){0};
-    struct sync *sync = create(address, kind);
+    struct sync *sync = sync_create(address, kind);
     sync->type = kind == SYNC_MUTEX ? (uint8_t)((pthread_mutex_t *)address)->__data.__kind : before.type;
     sync->parties = before.parties;
     if (kind == SYNC_SEMAPHORE || kind == SYNC_ONCE) sync->count = before.count;
@@ -91,12 +94,12 @@ struct sync *sync_init(volatile void *object, size_t size, enum sync_kind kind) 
     if (old && old->address == (uintptr_t)object) {
         for (const struct thread *waiter = old->waitable.waiters; waiter; waiter = waiter->next_waiter)
             if (waiter->state == THREAD_BLOCKED)
-                misuse(object, "the %s {} is initialised again while a thread waits on it",
+                misuse(object, "the %s in {} is initialised again while a thread waits on it",
                        kind_names[old->kind]);
         recycle(old);
     }
     memset((void *)object, 0, size);
-    return create((uintptr_t)object, kind);
+    return sync_create((uintptr_t)object, kind);
 }
 
 struct sync *sync_begin_destroy(volatile void *object, enum sync_kind kind) {
@@ -104,7 +107,7 @@ struct sync *sync_begin_destroy(volatile void *object, enum sync_kind kind) {
     struct sync *sync = sync_of(object, kind);
     for (const struct thread *waiter = sync->waitable.waiters; waiter; waiter = waiter->next_waiter) {
         if (waiter->state != THREAD_BLOCKED) continue;
-        failure_begin(FAILURE_MISUSE, sync->address, "the %s {} is destroyed while a thread waits on it",
+        failure_begin(FAILURE_MISUSE, sync->address, "the %s in {} is destroyed while a thread waits on it",
                       kind_names[kind]);
         failure_add_thread(sim.current, sync->address, "destroys it");
         failure_add_thread(waiter, sync->address, "waits on it");

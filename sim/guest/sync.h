@@ -26,15 +26,26 @@ struct sync {
     bool polled;  // a try has failed, so a release may end a spin
     bool robust;  // released when its holder ends
     bool owner_died, unrecoverable;
-    uint32_t count;          // a mutex's depth, readers, a semaphore's value, a barrier's arrivals
-    uint32_t parties, round; // of a barrier
+    uint32_t count;   // a mutex's depth, readers, a semaphore's value, a barrier's arrivals
+    uint32_t parties; // of a barrier; the writers that keep readers out
+    uint32_t round;
+    const void *mutex; // that a condition's waiters use
     struct vector clock;
     struct vector second_clock; // readers' releases, or a barrier's finished round
     struct vector read_holds;   // by slot
     struct sync *next_unused;
 };
 
+extern struct named_semaphore {
+    struct named_semaphore *next;
+    void *semaphore;
+    char name[];
+} * named_semaphores;
+
 void sync_reset(void);
+
+// Makes an object in memory that the program cannot yet reach.
+struct sync *sync_create(uintptr_t address, enum sync_kind kind);
 
 // Checks the use of the memory, and fails as misuse if it holds no live object.
 struct sync *sync_of(const volatile void *object, enum sync_kind kind);

@@ -6,6 +6,7 @@
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
+#include <sys/utsname.h>
 #include <unistd.h>
 
 #include "core/clock.h"
@@ -14,13 +15,14 @@
 #include "core/thread.h"
 #include "guest/bind.h"
 #include "guest/entropy.h"
+#include "guest/malloc.h"
 #include "guest/status.h"
 #include "guest/threads.h"
 #include "memory/access.h"
 
 enum { PROCESSORS = 4, PROCESS_ID = 1000, USER_ID = 1000, KERNEL_NAME_SIZE = 16 };
 
-static int succeed(void) {
+static long succeed(void) {
     return 0;
 }
 
@@ -54,6 +56,8 @@ PROVIDE(syslog, succeed);
 PROVIDE(vsyslog, succeed);
 PROVIDE(closelog, succeed);
 PROVIDE(backtrace, succeed);
+PROVIDE(backtrace_symbols, succeed);
+PROVIDE(mprotect, succeed);
 PROVIDE(backtrace_symbols_fd, succeed);
 PROVIDE(__register_atfork, succeed);
 PROVIDE(__cxa_finalize, succeed);
@@ -102,6 +106,28 @@ GUEST(int, pthread_getschedparam, pthread_t handle, int *policy, struct sched_pa
     (void)handle;
     *policy = SCHED_OTHER;
     parameters->sched_priority = 0;
+    return 0;
+}
+
+GUEST(int, sched_getparam, pid_t whose, struct sched_param *parameters) {
+    (void)whose;
+    parameters->sched_priority = 0;
+    return 0;
+}
+
+GUEST(void *, __sched_cpualloc, size_t count) {
+    ENTER();
+    return program_malloc(CPU_ALLOC_SIZE(count));
+}
+
+GUEST(void, __sched_cpufree, void *set) {
+    ENTER();
+    program_free(set);
+}
+
+GUEST(int, uname, struct utsname *names) {
+    *names =
+        (struct utsname){.sysname = "Linux", .nodename = "unweave", .release = "6.1.0", .machine = "x86_64"};
     return 0;
 }
 

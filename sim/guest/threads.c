@@ -14,6 +14,7 @@
 #include "guest/sync.h"
 #include "guest/time.h"
 #include "memory/access.h"
+#include "memory/order.h"
 
 // A handle holds the slot and the id, so one that outlives its thread is recognised.
 enum { SLOT_BITS = 13 };
@@ -138,8 +139,9 @@ void threads_exit(void *result) {
 
 void cancellation_point(void) {
     touch(thread_address(sim.current), false);
-    if (UNLIKELY(sim.current->cancel_pending) && !sim.current->cancel_disabled)
-        threads_exit(PTHREAD_CANCELED);
+    if (LIKELY(!sim.current->cancel_pending) || sim.current->cancel_disabled) return;
+    acquire_from(&self()->cancellers);
+    threads_exit(PTHREAD_CANCELED);
 }
 
 GUEST(int, pthread_create, pthread_t *handle, const pthread_attr_t *attributes, void *(*start)(void *),
@@ -205,6 +207,7 @@ GUEST(int, pthread_cancel, pthread_t handle) {
     struct thread *target = threads_find(handle, "pthread_cancel");
     if (UNLIKELY(sim.event)) sim.event->other = target->id;
     target->cancel_pending = true;
+    release_into(&guest_of(target)->cancellers);
     if (guest_of(target)->cancel_is_asynchronous && !target->cancel_disabled) {
         if (target == sim.current) cancellation_point();
         target->interrupt_pending = true;
@@ -247,6 +250,18 @@ GUEST(void, __pthread_register_cancel, __pthread_unwind_buf_t *buffer) {
 
 GUEST(void, __pthread_unregister_cancel, __pthread_unwind_buf_t *buffer) {
     self()->cleanup = buffer->__pad[0];
+}
+
+GUEST(void, __pthread_register_cancel_defer, __pthread_unwind_buf_t *buffer) {
+    guest___pthread_register_cancel(buffer);
+    buffer->__pad[1] = self()->cancel_is_asynchronous ? buffer : NULL;
+    self()->cancel_is_asynchronous = false;
+}
+
+GUEST(void, __pthread_unregister_cancel_restore, __pthread_unwind_buf_t *buffer) {
+    ENTER();
+    guest___pthread_unregister_cancel(buffer);
+    set_cancel_flag(&self()->cancel_is_asynchronous, buffer->__pad[1] != NULL, NULL);
 }
 
 GUEST(void, __pthread_unwind_next, __pthread_unwind_buf_t *buffer) {

@@ -23,6 +23,7 @@ struct guest_thread {
     uint32_t barrier_round;
     uint64_t blocked_signals;        // bit n - 1 for signal n
     __pthread_unwind_buf_t *cleanup; // the innermost pthread_cleanup_push
+    struct vector cancellers;
     struct slots locals, specifics;
     char name[THREAD_NAME_SIZE];
 };

@@ -1,7 +1,5 @@
 #include "guest/time.h"
 
-#include <poll.h>
-#include <sys/select.h>
 #include <sys/time.h>
 #include <unistd.h>
 
@@ -13,14 +11,19 @@
 #include "guest/threads.h"
 #include "memory/access.h"
 
-// Every schedule starts at midnight UTC on 1 January 2026, on a machine that booted an hour before.
-#define REALTIME_START_NS (UINT64_C(1767225600) * SECOND)
 #define MONOTONIC_START_NS (3600 * SECOND)
+
+// Midnight UTC on 1 January 2026. Unless time is exact, the seed adds whole seconds of up to a year,
+// so that srand(time(NULL)) varies.
+static uint64_t realtime_start_ns(void) {
+    enum { NEW_YEAR = 1767225600, YEAR = 365 * 24 * 3600 };
+    return (NEW_YEAR + (sim.channel->settings.exact_time ? 0 : scramble(sim.seed) % YEAR)) * SECOND;
+}
 
 static bool start_of(clockid_t clock, uint64_t *start_ns) {
     bool is_real = clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE || clock == CLOCK_TAI;
     bool is_processor = clock == CLOCK_PROCESS_CPUTIME_ID || clock == CLOCK_THREAD_CPUTIME_ID;
-    *start_ns = is_real ? REALTIME_START_NS : is_processor ? 0 : MONOTONIC_START_NS;
+    *start_ns = is_real ? realtime_start_ns() : is_processor ? -sim.idle_ns : MONOTONIC_START_NS;
     return clock >= 0 && clock <= CLOCK_TAI;
 }
 
@@ -51,7 +54,8 @@ static void give_time(struct timespec *time, uint64_t total_ns) {
 static int deadline_of(clockid_t clock, const struct timespec *time, uint64_t *deadline_ns) {
     uint64_t start_ns, time_ns;
     if (!start_of(clock, &start_ns) || !nanoseconds_of(time, &time_ns)) return EINVAL;
-    *deadline_ns = time_ns > start_ns ? time_ns - start_ns : 0;
+    bool is_past = (int64_t)start_ns > 0 && time_ns < start_ns;
+    *deadline_ns = is_past ? 0 : time_ns == NEVER ? NEVER : time_ns - start_ns;
     return 0;
 }
 
@@ -83,6 +87,10 @@ static int sleep_for(uint64_t duration_ns, uint64_t *left_ns) {
     return sleep_until(clock_after(duration_ns), left_ns);
 }
 
+int time_sleep(uint64_t duration_ns) {
+    return sleep_for(duration_ns, NULL);
+}
+
 static int sleep_for_time(const struct timespec *duration, struct timespec *left) {
     uint64_t duration_ns, left_ns;
     if (!nanoseconds_of(duration, &duration_ns) || duration->tv_sec < 0) return EINVAL;
@@ -95,7 +103,9 @@ GUEST(int, clock_gettime, clockid_t clock, struct timespec *time) {
     ENTER();
     uint64_t start_ns;
     if (!start_of(clock, &start_ns)) return through_errno(EINVAL);
-    give_time(time, read_clock(start_ns));
+    uint64_t now_ns = read_clock(0);
+    start_of(clock, &start_ns); // time may have jumped during the step
+    give_time(time, start_ns + now_ns);
     return 0;
 }
 
@@ -110,13 +120,13 @@ GUEST(int, clock_getres, clockid_t clock, struct timespec *resolution) {
 GUEST(int, timespec_get, struct timespec *time, int base) {
     ENTER();
     if (base != TIME_UTC) return 0;
-    give_time(time, read_clock(REALTIME_START_NS));
+    give_time(time, read_clock(realtime_start_ns()));
     return base;
 }
 
 GUEST(int, gettimeofday, struct timeval *time, struct timezone *zone) {
     ENTER();
-    uint64_t now_ns = read_clock(REALTIME_START_NS);
+    uint64_t now_ns = read_clock(realtime_start_ns());
     if (zone) *zone = (struct timezone){0};
     if (!time) return 0;
     access_write(time, sizeof *time);
@@ -126,7 +136,7 @@ GUEST(int, gettimeofday, struct timeval *time, struct timezone *zone) {
 
 GUEST(time_t, time, time_t *result) {
     ENTER();
-    time_t now = (time_t)(read_clock(REALTIME_START_NS) / SECOND);
+    time_t now = (time_t)(read_clock(realtime_start_ns()) / SECOND);
     if (result) {
         access_write(result, sizeof *result);
         *result = now;
@@ -136,7 +146,8 @@ GUEST(time_t, time, time_t *result) {
 
 GUEST(clock_t, clock, void) {
     ENTER();
-    return (clock_t)(read_clock(0) / MICROSECOND);
+    uint64_t now_ns = read_clock(0);
+    return (clock_t)((now_ns - sim.idle_ns) / MICROSECOND);
 }
 
 GUEST(int, pthread_getcpuclockid, pthread_t handle, clockid_t *clock) {
@@ -179,22 +190,4 @@ GUEST(int, clock_nanosleep, clockid_t clock, int flags, const struct timespec *t
 GUEST(int, pause, void) {
     ENTER();
     return through_errno(sleep_for(NEVER, NULL));
-}
-
-// With no descriptors, poll and select are the old ways to sleep.
-GUEST(int, poll, struct pollfd *descriptors, nfds_t count, int timeout_ms) {
-    ENTER();
-    (void)descriptors;
-    if (count) refuse("the program calls poll on descriptors, which cannot be simulated");
-    return through_errno(sleep_for(timeout_ms < 0 ? NEVER : (uint64_t)timeout_ms * MILLISECOND, NULL));
-}
-
-GUEST(int, select, int count, fd_set *readable, fd_set *writable, fd_set *failed, struct timeval *timeout) {
-    ENTER();
-    if (count && (readable || writable || failed))
-        refuse("the program calls select on descriptors, which cannot be simulated");
-    if (!timeout) return through_errno(sleep_for(NEVER, NULL));
-    struct timespec duration = {timeout->tv_sec + timeout->tv_usec / 1000000,
-                                timeout->tv_usec % 1000000 * 1000};
-    return through_errno(sleep_for_time(&duration, NULL));
 }

@@ -9,3 +9,6 @@ int time_arm(clockid_t clock, const struct timespec *time, uint64_t *deadline_ns
 
 // The same, as a step of its own, for a call whose other step is the wait itself.
 int time_arm_timeout(clockid_t clock, const struct timespec *time, uint64_t *deadline_ns);
+
+// Returns 0, or EINTR after a break.
+int time_sleep(uint64_t duration_ns);

@@ -168,8 +168,8 @@ void heap_check_slowly(uintptr_t address, uint64_t size, unsigned flags) {
     if (block && block->freed && address - block->base < block->size)
         failure_begin(FAILURE_USE_AFTER_FREE, address, "%s of {}, after it was freed", access);
     else
-        failure_begin(FAILURE_HEAP_OVERFLOW, address + valid, "a %" PRIu64 "-byte %s reaches {}", size,
-                      access);
+        failure_begin(FAILURE_HEAP_OVERFLOW, address + valid, "a %s of %" PRIu64 " byte%s reaches {}", access,
+                      size, size == 1 ? "" : "s");
     failure_add_thread(sim.current, address, "makes the access");
     if (block) add_history(block);
     failure_raise();

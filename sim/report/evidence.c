@@ -115,6 +115,7 @@ char *evidence_action(struct evidence *evidence, const struct party *party) {
         g_string_append_printf(
             action, " since %s",
             text_location(symbols_user_frame(evidence->symbols, &party->other_pc, 1), false));
+    if (party->other_has_ended) g_string_append(action, ", which has ended");
     return g_string_free(action, false);
 }
 

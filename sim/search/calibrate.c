@@ -99,7 +99,7 @@ static void learn(struct profile *profile) {
         else if (visits[i].address < GUEST_END)
             visits[kept++] = visits[i];
     }
-    if (sim.steps > profile->steps) profile->steps = sim.steps;
+    if (sim.spent > profile->steps) profile->steps = sim.spent;
     if (sim.steps > quiet + profile->decisions) profile->decisions = sim.steps - quiet;
     qsort(visits, kept, sizeof *visits, by_address);
     for (size_t first = 0, end = 0; first < kept; first = end) {
@@ -117,6 +117,6 @@ void calibrate(uint64_t number) {
     calibrating = false;
     // Where a livelock was cut off says nothing of how long the program is.
     if (sim.channel->outcome.failure.kind == FAILURE_LIVELOCK && sim.steps > MAX_VISITS)
-        sim.steps = visit_count;
+        sim.steps = sim.spent = visit_count;
     learn(&sim.channel->profile);
 }

@@ -1,6 +1,7 @@
 #include "search/driver.h"
 
 #include "core/schedule.h"
+#include "guest/output.h"
 #include "search/calibrate.h"
 #include "search/exhaustive.h"
 #include "search/twice.h"
@@ -9,6 +10,29 @@ static uint64_t explored; // schedules of the exhaustive search that this worker
 
 static bool explores(const struct request *request) {
     return sim.channel->settings.strategy == STRATEGY_EXHAUSTIVE && !request->scripted;
+}
+
+static bool run_once(uint64_t seed, const struct strategy *strategy) {
+    return sim.channel->settings.check_determinism ? schedule_run_twice(seed, strategy)
+                                                   : schedule_run(seed, strategy);
+}
+
+// Long work hurries the clock, in case it is waiting for time to pass. That can set off a timeout or
+// a watchdog which no real run would. A race or a deadlock is real whatever the clock did.
+static bool may_be_the_clocks_fault(void) {
+    const struct failure *failure = &sim.channel->outcome.failure;
+    return sim.hurried && !failure->fatal && !output_is_echoed() &&
+           (failure->kind == FAILURE_ASSERTION || failure->kind == FAILURE_CRASH ||
+            failure->kind == FAILURE_EXIT || failure->kind == FAILURE_EXPECTATION);
+}
+
+// If at the true pace the program passes well before the time of that failure, it was not waiting for
+// time, and that run is the seed's.
+static bool passes_unhurried(uint64_t seed, const struct strategy *strategy) {
+    uint64_t limit_ns = sim.patient_until_ns = sim.now_ns / 2 + 1;
+    bool passed = schedule_run(seed, strategy) && sim.now_ns < limit_ns;
+    sim.patient_until_ns = 0;
+    return passed;
 }
 
 static bool run(const struct request *request, uint64_t seed, bool records) {
@@ -20,9 +44,9 @@ static bool run(const struct request *request, uint64_t seed, bool records) {
     if (pinned) strategy = pinned_over(strategy);
     if (records) strategy = recorded_over(strategy);
     if (explores(request)) seed = 1; // every schedule gets the same entropy
-    bool passed = sim.channel->settings.check_determinism && !explores(request)
-                      ? schedule_run_twice(seed, strategy)
-                      : schedule_run(seed, strategy);
+    bool passed = explores(request) ? schedule_run(seed, strategy) : run_once(seed, strategy);
+    if (!passed && !explores(request) && !request->scripted && may_be_the_clocks_fault())
+        passed = passes_unhurried(seed, strategy) || run_once(seed, strategy);
     if (records) recorded_finish();
     if (pinned) pinned_finish();
     if (explores(request)) {

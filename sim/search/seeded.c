@@ -1,4 +1,5 @@
 // The strategy of an ordinary seed: one picker, with what all of them need around it.
+#include "core/clock.h"
 #include "search/calibrate.h"
 #include "search/picker.h"
 
@@ -35,6 +36,8 @@ static void begin(void) {
     patience = LEAST_PATIENCE + 8 * sim.channel->profile.steps;
     uint64_t bits = random_next(&search_random);
     if (bits / 1024 % 8 == 0) patience += LONG_PATIENCE;
+    // Unfairness must never be what uses up the step limit.
+    if (patience > sim.channel->settings.max_steps / 4) patience = sim.channel->settings.max_steps / 4;
     // Calibration may have missed a race, so some seeds preempt at every plain access.
     skips_quiet_steps = sim.races_allowed && !is_calibrating() && bits % 8;
     persistent_spins_left = bits / 8 % 4 ? 0 : PERSISTENT_SPINS;
@@ -68,7 +71,8 @@ static struct thread *instead_of_exit(struct thread *exiting) {
 
 static struct thread *pick(void) {
     struct thread *current = sim.current;
-    if (UNLIKELY(sim.steps > patience)) return any_ready();
+    // While time is hurried, a starved thread would miss seconds.
+    if (UNLIKELY(sim.spent > patience || sim.creep_ns > STEP_NS)) return any_ready();
     if (current->state == THREAD_RUNNABLE) {
         if (UNLIKELY(current->index >= sim.ready_count) && persists()) return current;
         if (UNLIKELY(skips_quiet_steps) && current->index < sim.ready_count && is_quiet(current))

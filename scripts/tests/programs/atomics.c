@@ -207,8 +207,8 @@ CASE(a_store_is_visible_in_the_end, pass) {
 // says: spuriously fails to swap
 CASE(weak_cas_can_fail, assertion) {
     int expected = 0;
-    assert(
-        __atomic_compare_exchange_n(&data, &expected, 1, true, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)); // here
+    bool swapped = __atomic_compare_exchange_n(&data, &expected, 1, true, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
+    assert(swapped); // here
 }
 
 CASE(strong_cas_inside_a_weak_one_cannot, pass) {
@@ -236,4 +236,37 @@ CASE(an_allowed_spin_on_plain_memory_ends, pass) {
     pthread_t thread = spawn(count_racily, NULL);
     while (!counter) continue;
     join(thread);
+}
+
+static atomic_int wants[2];
+
+THREAD(enter_with_mfence) {
+    int me = argument != NULL;
+    atomic_store_explicit(&wants[me], 1, RELAXED);
+    __builtin_ia32_mfence();
+    if (!atomic_load_explicit(&wants[!me], RELAXED)) data++;
+    return NULL;
+}
+
+CASE(the_processors_own_fence_counts, pass) {
+    together(2, enter_with_mfence);
+}
+
+CASE(a_compound_literal_in_a_cas, pass) {
+    static struct triple object;
+    assert(__atomic_compare_exchange(&object, &(struct triple){{0, 0, 0}}, &(struct triple){{1, 2, 3}}, false,
+                                     5, 5));
+    assert(object.values[2] == 3);
+}
+
+static int lanes[64];
+
+THREAD(add_to_lanes) {
+    for (int i = 0; i < 64; i++) lanes[i]++; // here
+    return NULL;
+}
+
+// options: -O2 -mavx2
+CASE(vectors_do_not_hide_a_race, data_race) {
+    together(2, add_to_lanes);
 }

@@ -6,14 +6,16 @@
 #include <getopt.h>
 #include <linux/futex.h>
 #include <locale.h>
+#include <poll.h>
 #include <signal.h>
+#include <sys/eventfd.h>
 #include <sys/random.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 
 // NOLINTBEGIN(clang-analyzer-*,bugprone-*): the mistakes are the tests
 static int constructed, handled;
-static atomic_int flag;
+static atomic_int flag, rounds_done, rounds_tried;
 
 __attribute__((constructor)) static void construct(void) {
     constructed++;
@@ -272,5 +274,101 @@ CASE(harmless_calls_succeed, pass) {
     assert(signal(SIGUSR1, ignore) != SIG_ERR && signal(SIGUSR1, SIG_IGN) == ignore);
     assert(!pthread_sigmask(SIG_BLOCK, &all, NULL) && sysconf(_SC_NPROCESSORS_ONLN) > 0 &&
            syscall(SYS_gettid) > 0);
+}
+
+static sem_t finished;
+
+THREAD(bark_later) {
+    sleep(3);
+    abort();
+}
+
+// options: --seeds 3
+CASE(long_work_does_not_wake_a_watchdog, pass) {
+    pthread_detach(spawn(bark_later, NULL));
+    together(8, work_hard);
+}
+
+THREAD(beat) {
+    for (int i = 0; i < 20000; i++) usleep(100);
+    sem_post(&finished);
+    return NULL;
+}
+
+// simulated
+// options: --seeds 5
+CASE(many_short_sleeps_take_their_own_time, pass) {
+    struct timespec deadline = after_ms(CLOCK_REALTIME, 120000);
+    sem_init(&finished, 0, 0);
+    pthread_detach(spawn(beat, NULL));
+    assert(!sem_timedwait(&finished, &deadline) && clock() < CLOCKS_PER_SEC);
+}
+
+THREAD(count_until_stopped) {
+    while (!atomic_load(&flag))
+        atomic_store(&rounds_done, atomic_load(&rounds_done) + 1), atomic_fetch_add(&rounds_tried, 1);
+    return NULL;
+}
+
+// options: --seeds 20
+CASE(a_failure_in_timed_work_is_not_blamed_on_the_clock, assertion) {
+    pthread_t first = spawn(count_until_stopped, NULL), second = spawn(count_until_stopped, NULL);
+    usleep(20000);
+    atomic_store(&flag, 1);
+    join(first), join(second);
+    assert(rounds_done == rounds_tried); // here
+}
+
+static __attribute__((noinline, no_sanitize("thread"))) int peek(const volatile int *address) {
+    return *address;
+}
+
+// options: --seeds 4
+CASE(a_spin_that_cannot_be_seen_still_gives_way, pass) {
+    pthread_t thread = spawn(set_flag_later, NULL);
+    while (!peek((int *)&flag)) continue;
+    join(thread);
+}
+
+static int ends[2], counter_descriptor;
+
+THREAD(send_much) {
+    static char bytes[100000];
+    handled = 1;
+    assert(write(ends[1], bytes, sizeof bytes) == sizeof bytes && !close(ends[1]) &&
+           !eventfd_write(counter_descriptor, 3));
+    return NULL;
+}
+
+CASE(pipes_and_eventfds, pass) {
+    static char buffer[30000];
+    eventfd_t count;
+    size_t total = 0;
+    assert(!pipe(ends) && (counter_descriptor = eventfd(0, EFD_NONBLOCK)) > 0);
+    assert(eventfd_read(counter_descriptor, &count) && errno == EAGAIN &&
+           !poll(&(struct pollfd){ends[0], POLLIN, 0}, 1, 1));
+    pthread_detach(spawn(send_much, NULL));
+    for (ssize_t length; (length = read(ends[0], buffer, sizeof buffer)); total += (size_t)length)
+        assert(handled);
+    assert(total == 100000 && poll(&(struct pollfd){counter_descriptor, POLLIN, 0}, 1, -1) == 1);
+    assert(!eventfd_read(counter_descriptor, &count) && count == 3);
+}
+
+// says: waits to read a pipe
+CASE(a_pipe_that_nobody_writes, deadlock) {
+    pipe(ends);
+    read(ends[0], &handled, 1); // here
+}
+
+THREAD(tell_the_time) {
+    return localtime(&(time_t){0}); // here
+}
+
+CASE(libcs_own_buffers_race, data_race) {
+    together(2, tell_the_time);
+}
+
+CASE(scanned_too_long, heap_overflow) {
+    sscanf("7 x seven", "%d %*c %s", &handled, (char *)malloc(4)); // here
 }
 // NOLINTEND(clang-analyzer-*,bugprone-*)

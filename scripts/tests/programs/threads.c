@@ -113,7 +113,8 @@ CASE(robust_mutex, pass) {
     assert(pthread_mutex_lock(&mutex) == ENOTRECOVERABLE);
 }
 
-// says: held by die_holding.1
+// says: held by die_holding.1 since threads.c
+// says: which has ended
 CASE(held_by_a_thread_that_ended, deadlock) {
     join(spawn(die_holding, &mutex));
     pthread_mutex_lock(&mutex); // here
@@ -373,4 +374,34 @@ CASE(c11_threads, pass) {
     mtx_unlock(&c11_mutex);
     for (int i = 0; i < 2; i++) assert(thrd_join(threads[i], &results[i]) == thrd_success);
     assert(results[0] == 4 && results[1] == -3 && destroyed == 1 && !thrd_equal(threads[0], thrd_current()));
+}
+
+static pthread_rwlock_t fair = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
+
+THREAD(write_once) {
+    pthread_rwlock_wrlock(&fair);
+    pthread_rwlock_unlock(&fair);
+    return NULL;
+}
+
+CASE(a_waiting_writer_can_keep_readers_out, pass) {
+    pthread_rwlock_rdlock(&fair);
+    pthread_t writer = spawn(write_once, NULL);
+    while (!pthread_rwlock_tryrdlock(&fair)) pthread_rwlock_unlock(&fair), usleep(1000);
+    pthread_rwlock_unlock(&fair);
+    join(writer);
+}
+
+// options: -fexceptions
+CASE(cleanup_handlers_run_whatever_the_flags, pass) {
+    pthread_t waiter = spawn(wait_to_be_cancelled, NULL);
+    assert(!pthread_cancel(waiter) && join(waiter) == PTHREAD_CANCELED && data == 10);
+}
+
+// says: different mutexes
+CASE(one_condition_with_two_mutexes, misuse) {
+    pthread_detach(spawn(wait_for_data, NULL));
+    sleep(1);
+    pthread_mutex_lock(&other);
+    pthread_cond_wait(&condition, &other); // here
 }

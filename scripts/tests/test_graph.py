@@ -1,0 +1,42 @@
+import json
+from xml.etree import ElementTree
+
+import pytest
+from conftest import CASES
+
+NASTY = r'<script>&amp;\N "]; x -> y</b>'
+
+
+@pytest.fixture
+def draw(unweave, tmp_path):
+    def call(name, *words):
+        failures = unweave("run", *words).report["failures"]
+        done = unweave("graph", *words, "--seed", failures[0]["seed"] if failures else 1, "-o", name)
+        assert done.status == 0 and done.errors == ""
+        return tmp_path / name
+    return call
+
+
+def words_in(svg):
+    return " ".join(node.text for node in ElementTree.parse(svg).iter() if node.tag.endswith("text") and node.text)
+
+
+def test_lanes_edges_and_the_failure(draw):
+    dot = draw("race.dot", CASES / "core/publish.c").read_text()
+    assert "-> failure" in dot and "style=dashed]" in dot
+    text = words_in(draw("race.svg", CASES / "core/publish.c"))
+    assert all(part in text for part in ["main", "produce.1", "writes `payload`", "data-race", "publish.c:17"])
+    assert draw("race.png", CASES / "core/publish.c").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_crowd_stays_small_and_says_what_it_left_out(draw):
+    dot = draw("crowd.dot", CASES / "search/needle.c", "--races", "allow", "-DFIXED").read_text()
+    assert dot.count("shape=point") <= 10 and "not shown" in dot
+
+
+def test_the_programs_text_stays_text(draw, write):
+    path = write("<b>&.c", f"#include <stdio.h>\nint main(void) {{ puts({json.dumps(NASTY)}); return 1; }}")
+    assert NASTY.replace(" ", "") in words_in(draw("odd.svg", path)).replace(" ", "")
+    page = draw("odd.html", path).read_text()
+    assert "<script" not in page and "<b>&" not in page and "<svg" in page and "&lt;script&gt;" in page
+    assert any(NASTY in event["name"] for event in json.loads(draw("odd.json", path).read_text())["traceEvents"])
