@@ -13,7 +13,8 @@ LIBRARY = "build/lib/unweave/libunweave.a"
 
 def rebuild(copy: Path) -> None:
     """Build the copy's runtime alone: the command and the simulator are taken as they are."""
-    done = subprocess.run(["make", "-C", copy, "CI=", "-o", "build/bin/unweave", LIBRARY], capture_output=True, text=True)
+    done = subprocess.run(["make", "-C", copy, "CI=", "-o", "build/bin/unweave", LIBRARY],
+                          capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"it does not compile:\n{done.stderr}")
 
@@ -31,7 +32,8 @@ def judge(patch: Path, copy: Path) -> str:
     command, scenario = copy / "build/bin/unweave", copy / named[1]
     if search(ROOT / named[1])["failures"]:
         raise RuntimeError(f"{named[1]} fails without it")
-    done = subprocess.run(["patch", "-p1", "--fuzz=0", "--force", "-i", patch], cwd=copy, capture_output=True, text=True)
+    done = subprocess.run(["patch", "-p1", "--fuzz=0", "--force", "-i", patch], cwd=copy,
+                          capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"it does not apply:\n{done.stdout}")
     rebuild(copy)
@@ -40,7 +42,7 @@ def judge(patch: Path, copy: Path) -> str:
     failure = next((failure for failure in report["failures"] if "replay" in failure), None)
     if not failure:
         raise RuntimeError(f"it survived {report['schedules']:,} schedules of {named[1]}")
-    return f"{failure['kind']} after {report['schedules']:,} schedules"
+    return f"{failure['kind']} in schedule {report['schedules']:,}"
 
 
 def main() -> int:

@@ -25,7 +25,8 @@ int main(int count, char **arguments) {
     uw_atexit(say, "oldest");
     uw_atexit_handle removed = uw_atexit(say, "removed");
     own_handle = uw_atexit(meddle, "newest");
-    assert(uw_atexit_remove(removed) == UW_OK && uw_atexit_remove(removed) == UW_STALE_HANDLE);
+    assert(uw_atexit_remove(removed) == UW_OK);
+    assert(uw_atexit_remove(removed) == UW_STALE_HANDLE);
     if (!strcmp(way, "uw_exit")) uw_exit(7);
     if (!strcmp(way, "exit")) exit(8);
     return 6;

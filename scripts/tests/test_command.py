@@ -121,7 +121,8 @@ def test_a_time_budget_lifts_the_default_count(unweave):
 
 
 def test_every_crash_is_survived(unweave, write):
-    path = write("crash.c", "#include <stdlib.h>\nint main(void) { if (arc4random() % 4 == 0) *(volatile int *)8 = 1; }")
+    path = write("crash.c", "#include <stdlib.h>\n"
+                 "int main(void) { if (arc4random() % 4 == 0) *(volatile int *)8 = 1; }")
     call = unweave("run", path, "--keep-going", "--seeds", 200)
     assert call.report["schedules"] == 200 and 20 < call.failure["count"] < 90
 

@@ -135,8 +135,10 @@ def test_check_determinism_names_the_step(unweave, write):
     path = write("wavering.c", WAVERING % "0")
     unweave("run", path).passed()
     failure = unweave("run", path, "--check-determinism").failure
-    assert (failure["kind"], failure["location"]) == ("nondeterminism", "wavering.c:7") and "step 3" in failure["message"]
-    assert unweave("replay", path, "--check-determinism", "--seed", failure["seed"]).failure["digest"] == failure["digest"]
+    assert (failure["kind"], failure["location"]) == ("nondeterminism", "wavering.c:7")
+    assert "step 3" in failure["message"]
+    again = unweave("replay", path, "--check-determinism", "--seed", failure["seed"])
+    assert again.failure["digest"] == failure["digest"]
 
 
 def test_a_failure_that_does_not_replay_says_so(unweave, write):

@@ -43,6 +43,16 @@ def test_reduction_loses_no_outcome(seed, memory):
     assert explore(program, *options[2:], "--seeds", "300")[0] <= reduced
 
 
+@pytest.mark.parametrize("seed", range(ROUNDS))
+def test_reduction_loses_no_outcome_within_a_bound(seed):
+    rng = random.Random(seed)
+    program = random_program(rng)
+    options = [*EXHAUSTIVE, "--preemptions", str(rng.randrange(3)), "--max-steps", "20000"]
+    if any(op.kind in "rw" for thread in program for op in thread):
+        options += ["--races", "allow"]
+    assert explore(program, *options)[0] == explore(program, *options, "--unreduced")[0]
+
+
 @pytest.mark.parametrize("memory", ["c11", "sc"])
 def test_counter_runs_each_distinct_execution_about_once(unweave, memory):
     report = unweave("run", CASES / "core/counter.c", "-DSTEPS=4", *EXHAUSTIVE, "--memory", memory).passed()
@@ -59,7 +69,8 @@ def test_finds_the_bug_and_proves_the_fix(unweave, path):
     options = [*EXHAUSTIVE, "--max-steps", 100000]
     broken = unweave("run", path, *options)
     assert not broken.report["complete"]
-    assert unweave("replay", path, *options, "--seed", broken.failure["seed"]).failure["digest"] == broken.failure["digest"]
+    again = unweave("replay", path, *options, "--seed", broken.failure["seed"])
+    assert again.failure["digest"] == broken.failure["digest"]
     assert unweave("run", broken.failure["scenario"]).failure["kind"] == broken.failure["kind"]
     assert unweave("run", path, *options, "-DFIXED").passed()["complete"]
 
@@ -69,7 +80,8 @@ def test_a_bound_on_preemptions(unweave):
     call = unweave("run", path, *EXHAUSTIVE, "--memory", "sc", "--preemptions", 4)
     assert not call.passed()["complete"] and "more than 4 preemptions" in call.text
     assert unweave("run", path, *EXHAUSTIVE, "--memory", "sc", "--preemptions", 6).failure["kind"] == "assertion"
-    assert unweave("run", CASES / "core/lost_update.c", "-DFIXED", *EXHAUSTIVE, "--preemptions", 50).passed()["complete"]
+    never_reached = unweave("run", CASES / "core/lost_update.c", "-DFIXED", *EXHAUSTIVE, "--preemptions", 50)
+    assert never_reached.passed()["complete"]
 
 
 @pytest.mark.parametrize("body, reason", [

@@ -71,7 +71,8 @@ def whole_file_cases():
             yield pytest.param(path, shlex.split(options), kinds.strip().split("|"), id=f"{path.stem} {options}")
     for bug in planted_bugs():
         yield pytest.param(bug.path, bug.options, bug.kinds, id=f"planted {bug.path.stem}")
-        yield pytest.param(bug.path, [*bug.options, "-DFIXED", "--seeds", "1000"], ["pass"], id=f"fixed {bug.path.stem}")
+        yield pytest.param(bug.path, [*bug.options, "-DFIXED", "--seeds", "1000"], ["pass"],
+                           id=f"fixed {bug.path.stem}")
 
 
 @pytest.mark.parametrize("path, options, kinds", whole_file_cases())

@@ -16,7 +16,8 @@ def layer_of(folder):
 
 
 def core_files():
-    files = [path for path in RUNTIME.rglob("*.[ch]") if path.parent.name not in ("linux", "tests", "examples", "bench")]
+    hosted = ("linux", "tests", "examples", "bench")
+    files = [path for path in RUNTIME.rglob("*.[ch]") if path.parent.name not in hosted]
     assert files
     return files
 

@@ -50,12 +50,13 @@ static char *make_script(const struct single *single) {
     if (is_scriptable(sources))
         g_string_append_printf(script, "set substitute-path /unweave \"%s\"\n", sources);
     bool fails = examined_outcome(&single->examined)->failure.kind != FAILURE_NONE;
-    // The simulator is loaded by _start. These print nothing, so the first frame that the user sees is their
-    // own.
-    g_string_append(script, fails ? "tbreak _start\ncommands\n  silent\nend\nrun\n"
-                                    "break unweave_failed\ncommands\n  silent\nend\ncontinue\n"
-                                  : "tbreak main\nrun\n");
-    if (fails) add_climb(script, single);
+    if (!fails) return g_string_free(g_string_append(script, "tbreak main\nrun\n"), false);
+    // The simulator is loaded once the entry point is reached. Both stops are silent, so the first
+    // frame that the user sees is their own.
+    g_string_append_printf(script, "tbreak *%ju\ncommands\n  silent\nend\nrun\n",
+                           (uintmax_t)elf64_getehdr(single->program->symbols->elf)->e_entry);
+    g_string_append(script, "break unweave_failed\ncommands\n  silent\nend\ncontinue\n");
+    add_climb(script, single);
     return g_string_free(script, false);
 }
 

@@ -157,5 +157,7 @@ static inline uintptr_t thread_address(const struct thread *thread) {
     return stack_end(thread->slot) - 1;
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a name to declare
 #define FOR_EACH_THREAD(each) \
     for (struct thread *each = &sim.threads[1]; each < &sim.threads[sim.slot_count]; each++)
+// NOLINTEND(bugprone-macro-parentheses)

@@ -120,7 +120,7 @@ static void begin_parsing(const char *options) {
     parsed_options = true;
     int index = optind;
     optind = 0;
-    getopt(1, (char *[]){"", NULL}, options);
+    (void)getopt(1, (char *[]){"", NULL}, options);
     optind = index;
 }
 

@@ -30,8 +30,9 @@ static void add_path(GString *name, Dwarf_Die type, uint64_t offset);
 
 static void add_indices(GString *name, Dwarf_Die *array, uint64_t offset) {
     Dwarf_Die element, range;
-    if (!type_of(array, &element) || !size_of(&element)) return;
-    uint64_t index = offset / size_of(&element), counts[16];
+    uint64_t size = type_of(array, &element) ? size_of(&element) : 0;
+    if (!size) return;
+    uint64_t index = offset / size, counts[16];
     size_t rank = 0, start = name->len;
     for (int status = dwarf_child(array, &range); !status && rank < G_N_ELEMENTS(counts);
          status = dwarf_siblingof(&range, &range))
@@ -43,7 +44,7 @@ static void add_indices(GString *name, Dwarf_Die *array, uint64_t offset) {
         if (outermost) break;
         index /= counts[rank];
     }
-    add_path(name, element, offset % size_of(&element));
+    add_path(name, element, offset % size);
 }
 
 static void add_member(GString *name, Dwarf_Die *structure, uint64_t offset) {

@@ -21,9 +21,10 @@ static const char *wide_encoding_of(const char *bytes, size_t size) {
 
 char **decode_lines(const char *bytes, size_t size, GError **error) {
     const char *encoding = wide_encoding_of(bytes, size);
-    g_autofree char *converted = NULL;
+    g_autofree char *converted =
+        encoding ? g_convert(bytes, (gssize)size, "UTF-8", encoding, NULL, &size, NULL) : NULL;
     if (encoding) {
-        bytes = converted = g_convert(bytes, (gssize)size, "UTF-8", encoding, NULL, &size, NULL);
+        bytes = converted;
         if (!bytes)
             return complain(error, "the file starts like %s, but is not; save it as UTF-8", encoding), NULL;
     }

@@ -30,7 +30,7 @@ static struct footprint touched;
 static enum { EXPLORING, RUNNING_OUT, REDUNDANT } mode;
 
 static bool reduces(void) {
-    return !sim.channel->settings.unreduced && sim.channel->settings.preemption_bound < 0;
+    return !sim.channel->settings.unreduced;
 }
 
 static void on_touch(uintptr_t address, uint64_t size, bool writes) {
@@ -111,7 +111,7 @@ static thread_set add_node(void) {
     node->enabled = 0;
     for (uint32_t i = 0; i < sim.runnable_count; i++)
         if (!rests(sim.runnable[i]->id)) node->enabled |= only(sim.runnable[i]->id);
-    node->asleep = before && reduces() ? still_asleep(before) : 0;
+    node->asleep = before && reduces() && !is_bounded() ? still_asleep(before) : 0;
     node->wanted = reduces() ? 0 : node->enabled;
     node->sleeper_count = before ? before->sleeper_count : 0;
     node->preemptions = before ? before->preemptions + is_preemption(depth - 1, before->thread) : 0;
@@ -208,7 +208,9 @@ void exhaustive_advance(void) {
     if (mode == EXPLORING && depth) {
         note_new_threads();
         finish_step(true);
-        path.nodes[depth - 1].wanted |= path.nodes[depth - 1].enabled; // the end cut these off
+        // The end cut these off.
+        for (thread_set left = path.nodes[depth - 1].enabled; left; left &= left - 1)
+            want_before(&path, depth - 1, (uint32_t)__builtin_ctzll(left));
         reverse_pending_steps();
     }
     sim.on_touch = NULL;

@@ -28,6 +28,19 @@ static thread_set first_movers(const struct path *path, int32_t earlier, int32_t
     return movers;
 }
 
+static void want_thread(struct node *node, uint32_t thread) {
+    node->wanted |= node->enabled & only(thread) ? only(thread) : node->enabled;
+}
+
+// Under a bound, the other order may be out of reach from here and yet be free where the turn began.
+void want_before(struct path *path, int32_t earlier, uint32_t thread) {
+    struct node *nodes = path->nodes;
+    want_thread(&nodes[earlier], thread);
+    if (!is_bounded()) return;
+    while (earlier && nodes[earlier - 1].thread == nodes[earlier].thread) earlier--;
+    want_thread(&nodes[earlier], thread);
+}
+
 static void want_reversal(struct path *path, int32_t earlier, int32_t later) {
     struct node *node = &path->nodes[earlier];
     thread_set movers = first_movers(path, earlier, later) & node->enabled;
@@ -51,6 +64,15 @@ static void reverse_blocking(struct path *path, int32_t later, int32_t from, con
         want_reversal(path, index, later);
         if (other->op == node->op && other->address == node->address) return;
     }
+}
+
+// Equivalent orders differ in their preemptions, so no race may stand in for another.
+static void reverse_within_bound(struct path *path, int32_t later, int32_t from, const uint32_t *own_clock) {
+    struct node *nodes = path->nodes;
+    for (int32_t index = from; index != NO_NODE && !comes_before(nodes, index, own_clock);
+         index = nodes[index].previous)
+        if (footprints_conflict(&nodes[index].footprint, &nodes[later].footprint))
+            want_before(path, index, nodes[later].thread);
 }
 
 static void join(uint32_t *into, const uint32_t *from, uint32_t count) {
@@ -81,7 +103,9 @@ void reverse_races(struct path *path, int32_t index) {
         bool direct = true;
         for (uint32_t j = 0; j < rival_count; j++)
             direct &= i == j || !comes_before(nodes, rivals[i], nodes[rivals[j]].clock);
-        if (node->blocking)
+        if (is_bounded())
+            reverse_within_bound(path, index, rivals[i], own_clock);
+        else if (node->blocking)
             reverse_blocking(path, index, rivals[i], own_clock);
         else if (direct)
             want_reversal(path, rivals[i], index);

@@ -12,6 +12,10 @@ static inline thread_set only(uint32_t id) {
     return (thread_set)1 << id;
 }
 
+static inline bool is_bounded(void) {
+    return sim.channel->settings.preemption_bound >= 0;
+}
+
 struct node {
     // The state before the step.
     thread_set enabled;
@@ -46,6 +50,9 @@ struct path {
 // Sets the clock of the node at `index`, the end of the path. For each earlier step that could have
 // come after it instead, asks for a thread that leads to that order (reversal.c).
 void reverse_races(struct path *path, int32_t index);
+
+// Asks for `thread` to be tried in place of the step at `earlier`.
+void want_before(struct path *path, int32_t earlier, uint32_t thread);
 
 // Decides whether the current thread, whose step is node `index`, has gone once round a loop to no
 // effect (repetition.c). Returns false if it had to be stopped without that being certain.

@@ -60,7 +60,7 @@ CASE(printed_after_free, use_after_free) {
 }
 
 CASE(locked_after_free, use_after_free) {
-    pthread_mutex_t *mutex = calloc(1, sizeof *mutex);
+    pthread_mutex_t *mutex = calloc(1, sizeof(pthread_mutex_t));
     free(mutex);
     pthread_mutex_lock(mutex); // here
 }

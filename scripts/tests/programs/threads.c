@@ -159,7 +159,7 @@ CASE(used_after_destroy, misuse) {
 
 // says: never initialised
 CASE(never_initialised, misuse) {
-    pthread_mutex_t *fresh = malloc(sizeof *fresh);
+    pthread_mutex_t *fresh = malloc(sizeof(pthread_mutex_t));
     pthread_mutex_lock(fresh); // here
     free(fresh);
 }
@@ -248,7 +248,8 @@ THREAD(work_in_phases) {
         cells[(intptr_t)argument] = phase * initialised;
         pthread_barrier_wait(&barrier);
         assert(cells[0] + cells[1] + cells[2] == 3 * phase);
-        if (pthread_barrier_wait(&barrier) == PTHREAD_BARRIER_SERIAL_THREAD) serial_count++;
+        int role = pthread_barrier_wait(&barrier);
+        if (role == PTHREAD_BARRIER_SERIAL_THREAD) serial_count++;
         pthread_spin_lock(&spinlock);
         data++;
         pthread_spin_unlock(&spinlock);
