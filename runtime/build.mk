@@ -11,7 +11,7 @@ all: $(HEADERS) $(LINUX_LIBRARY) $(SIMULATED_LIBRARY)
 $(BUILD)/include/%: runtime/include/%
 	install -D -m 644 $< $@
 
-$(BUILD)/obj/linux/%.o: % runtime/build.mk
+$(BUILD)/obj/linux/%.o: % runtime/build.mk | toolchain
 	@mkdir -p $(@D)
 	$(CLANG) $(WARNINGS) $(RUNTIME_CPPFLAGS) -O2 -g -fPIC -MMD -MP -c $< -o $@
 

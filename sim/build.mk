@@ -13,7 +13,11 @@ CC_FILES := $(patsubst sim/cc/%,$(BUILD)/lib/unweave/%,$(wildcard sim/cc/*))
 
 all: $(UNWEAVE) $(SIM_LIBRARY) $(CC_FILES)
 
-$(BUILD)/obj/sim/%.o: % sim/build.mk
+.PHONY: toolchain
+toolchain:
+	@{ command -v $(CLANG) && command -v ld.lld && pkg-config --exists $(TOOL_PACKAGES); } >/dev/null 2>&1 || scripts/install-packages product
+
+$(BUILD)/obj/sim/%.o: % sim/build.mk | toolchain
 	@mkdir -p $(@D)
 	$(CLANG) $(WARNINGS) $(SIM_CPPFLAGS) -O2 -g -gdwarf-4 -flto -fPIC -fvisibility=hidden -fno-plt -MMD -MP -c $< -o $@
 
@@ -21,7 +25,7 @@ $(SIM_LIBRARY): $(LIBRARY_SOURCES:%=$(BUILD)/obj/sim/%.o)
 	@mkdir -p $(@D)
 	$(CLANG) -shared -O2 -flto -fuse-ld=lld -Wl,-soname,$(@F),-z,now,-z,defs,-z,start-stop-visibility=hidden $^ -lm -o $@
 
-$(BUILD)/obj/tool/%.o: % sim/build.mk
+$(BUILD)/obj/tool/%.o: % sim/build.mk | toolchain
 	@mkdir -p $(@D)
 	$(CLANG) $(WARNINGS) $(TOOL_CPPFLAGS) -O2 -g -gdwarf-4 -MMD -MP -c $< -o $@
 

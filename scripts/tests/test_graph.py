@@ -12,7 +12,7 @@ def draw(unweave, tmp_path):
     def call(name, *words):
         failures = unweave("run", *words).report["failures"]
         done = unweave("graph", *words, "--seed", failures[0]["seed"] if failures else 1, "-o", name)
-        assert done.status == 0 and done.errors == ""
+        assert done.status == len(failures) and done.errors == ""
         return tmp_path / name
     return call
 

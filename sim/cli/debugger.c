@@ -42,9 +42,10 @@ static char *make_script(const struct single *single) {
     g_auto(GStrv) environment = worker_environment();
     const char *libraries = g_environ_getenv(environment, "LD_LIBRARY_PATH"),
                *sources = single->program->symbols->runtime_sources;
-    GString *script = g_string_new("set startup-with-shell off\nset width 0\nset print thread-events off\n"
-                                   "handle SIGPROF SIGSEGV SIGBUS SIGFPE SIGILL SIGABRT nostop noprint pass\n"
-                                   "set environment " CHANNEL_VARIABLE "=1\n");
+    GString *script =
+        g_string_new("set startup-with-shell off\nset width 0\nset print thread-events off\n"
+                     "handle SIGPROF SIGURG SIGSEGV SIGBUS SIGFPE SIGILL SIGABRT nostop noprint pass\n"
+                     "set environment " CHANNEL_VARIABLE "=1\n");
     if (is_scriptable(libraries))
         g_string_append_printf(script, "set environment LD_LIBRARY_PATH=%s\n", libraries);
     if (is_scriptable(sources))

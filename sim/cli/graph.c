@@ -54,6 +54,5 @@ int command_graph(const struct arguments *arguments) {
             failure_names[single.finding->kind], single.finding->location);
     else
         say("%s: seed %" PRIu64 ", which passes\n", arguments->output, single.seed);
-    // Drawing a failure is this command's job, and it has done it.
-    return results_finish(&single.results, arguments) == STATUS_BAD_INPUT ? STATUS_BAD_INPUT : STATUS_PASSED;
+    return results_finish(&single.results, arguments);
 }

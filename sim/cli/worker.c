@@ -79,9 +79,9 @@ static void start(struct worker *worker) {
 
 static int reap(struct worker *worker) {
     int status = 0;
-    kill(worker->pid, SIGKILL);
-    waitpid(worker->pid, &status, 0);
+    if (worker->is_busy) kill(worker->pid, SIGKILL); // an idle one exits when its socket closes
     close(worker->socket);
+    waitpid(worker->pid, &status, 0);
     close(worker->errors);
     worker->pid = 0;
     return status;
@@ -97,6 +97,7 @@ void worker_send(struct worker *worker, struct request request) {
     channel->progress = (struct progress){0};
     channel->outcome.failure.kind = FAILURE_NONE;
     worker->silent_ticks = 0;
+    worker->is_busy = true;
     if (!worker->pid) {
         channel->started = false;
         channel->exploration = (struct exploration){0};
@@ -135,6 +136,7 @@ static void make_safe(struct channel *channel) {
 void worker_receive(struct worker *worker) {
     char said[1024] = "";
     if (read(worker->socket, said, 1) == 1) {
+        worker->is_busy = false;
         if (worker->channel->outcome.failure.kind != FAILURE_NONE && worker->channel->outcome.failure.fatal)
             worker_stop(worker);
     } else if (!worker->channel->started) {

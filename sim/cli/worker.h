@@ -10,6 +10,7 @@ struct worker {
     struct channel *channel; // outlasts the process, which is started again whenever it is needed
     int memory, socket, errors;
     pid_t pid; // 0 if there is no process
+    bool is_busy;
     uint64_t last_sign_of_life;
     unsigned silent_ticks;
 };

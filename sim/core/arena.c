@@ -15,13 +15,13 @@ struct chunk {
 };
 
 static struct chunk *first, *current;
-static size_t used;
+static char *next_byte, *end_byte;
 
 static _Noreturn void out_of_memory(void) {
     refuse("the simulator ran out of memory");
 }
 
-static void next_chunk(size_t size) {
+static __attribute__((noinline)) void next_chunk(size_t size) {
     struct chunk **link = current ? &current->next : &first;
     if (!*link || (*link)->size < size) {
         size_t capacity = size > CHUNK_SIZE ? size : CHUNK_SIZE;
@@ -31,20 +31,25 @@ static void next_chunk(size_t size) {
         *link = chunk;
     }
     current = *link;
-    used = 0;
+    next_byte = current->bytes;
+    end_byte = next_byte + current->size;
+}
+
+__attribute__((always_inline)) void *arena_take(size_t size) {
+    size = round_up(size, 16);
+    if (UNLIKELY(size > (size_t)(end_byte - next_byte))) next_chunk(size);
+    void *memory = next_byte;
+    next_byte += size;
+    return memory;
 }
 
 void *arena_allocate(size_t size) {
-    size = round_up(size, 16);
-    if (!current || size > current->size - used) next_chunk(size);
-    void *memory = current->bytes + used;
-    used += size;
-    return memset(memory, 0, size);
+    return memset(arena_take(size), 0, size);
 }
 
 void arena_reset(void) {
-    current = first;
-    used = 0;
+    current = NULL;
+    next_chunk(0);
 }
 
 void *array_grow(void *items, size_t *capacity, size_t needed, size_t item_size) {

@@ -6,6 +6,7 @@
 
 // Zeroed, 16-byte aligned, and gone when the next schedule begins.
 void *arena_allocate(size_t size);
+void *arena_take(size_t size); // not zeroed
 void arena_reset(void);
 
 // Returns `items` with room for `needed` of them; added room is zeroed. Lasts across schedules.

@@ -25,7 +25,9 @@ static inline struct random random_stream(uint64_t seed, uint64_t stream) {
 
 static inline uint64_t random_next(struct random *random) {
     random->state += UINT64_C(0x9e3779b97f4a7c15);
-    return scramble(random->state);
+    unsigned __int128 product =
+        (unsigned __int128)random->state * (random->state ^ UINT64_C(0xd6e8feb86659fd93));
+    return (uint64_t)product ^ (uint64_t)(product >> 64);
 }
 
 static inline uint32_t random_below(struct random *random, uint32_t bound) {

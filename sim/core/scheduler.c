@@ -108,7 +108,7 @@ static __attribute__((noinline)) void switch_with_fenv(struct thread *from, stru
 }
 
 // Returns when `thread`, the current one, is chosen.
-static inline void dispatch(struct thread *thread) {
+static HOT_PATH void dispatch(struct thread *thread) {
     if (UNLIKELY(sim.now_ns >= sim.next_deadline_ns)) clock_fire();
     if (sim.changes != sim.parked_changes) sim.ready_count = sim.runnable_count;
     bool could_go_on = thread->state == THREAD_RUNNABLE && thread->index < sim.ready_count;
@@ -125,7 +125,7 @@ static inline void dispatch(struct thread *thread) {
         context_switch(&thread->stack_pointer, next->stack_pointer);
 }
 
-void scheduler_begin_step(struct thread *thread) {
+__attribute__((always_inline)) void scheduler_begin_step(struct thread *thread) {
     sim.steps++;
     thread->steps++;
     access_restart_count();
@@ -138,7 +138,7 @@ void scheduler_begin_step(struct thread *thread) {
     }
 }
 
-static inline void announce(struct thread *thread, enum op_kind kind, uintptr_t address, bool writes) {
+static HOT_PATH void announce(struct thread *thread, enum op_kind kind, uintptr_t address, bool writes) {
     thread->op = (struct operation){address, kind, writes};
     spend(1);
     if (UNLIKELY(spin_note_step(thread))) {
@@ -150,16 +150,19 @@ static inline void announce(struct thread *thread, enum op_kind kind, uintptr_t 
     }
 }
 
+static __attribute__((noinline)) void interrupt_then_step(struct operation op) {
+    guest_interrupt();
+    step(op.kind, op.address, op.writes);
+}
+
 void step(enum op_kind kind, uintptr_t address, bool writes) {
     struct thread *thread = sim.current;
     announce(thread, kind, address, writes);
     dispatch(thread);
-    while (UNLIKELY(thread->interrupt_pending)) {
-        guest_interrupt();
-        announce(thread, kind, address, writes);
-        dispatch(thread);
-    }
-    scheduler_begin_step(thread);
+    if (UNLIKELY(thread->interrupt_pending))
+        interrupt_then_step(thread->op);
+    else
+        scheduler_begin_step(thread);
 }
 
 static void start_waiting(struct thread *thread, const struct wait *wait) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/channel.h"
+#include "core/image.h"
 #include "core/layout.h"
 #include "core/random.h"
 #include "memory/vector.h"
@@ -9,6 +10,7 @@
 #define NEVER UINT64_MAX
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#define HOT_PATH inline __attribute__((always_inline))
 #define EXPORTED __attribute__((visibility("default")))
 
 struct thread;
@@ -78,6 +80,10 @@ struct thread {
     uint64_t operands; // a hash of the values given to its latest atomic write
     const struct wait *wait;
     struct thread *next_waiter, **waiter_link;
+    struct {
+        uint64_t access; // its address, size and kind
+        uint32_t epoch;
+    } last_checked; // for races
     struct spin spin;
     struct vector clock;    // what happens before its next step
     struct vector released; // its clock at its last release fence
@@ -126,7 +132,7 @@ extern struct sim sim;
 #define ENTER() enter_from((uintptr_t)__builtin_return_address(0), __builtin_frame_address(0))
 
 static inline void enter_from(uintptr_t pc, const uintptr_t *frame) {
-    if (UNLIKELY(pc >= HEAP_BASE)) return;
+    if (UNLIKELY(pc >= image.code_end)) return;
     sim.current->pc = (uint32_t)pc;
     sim.current->frame = *frame;
 }

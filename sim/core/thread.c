@@ -72,7 +72,7 @@ struct thread *thread_create(void (*body)(void), uintptr_t start, uint64_t stack
         clock = thread->clock;
         epoch = clock.entries[slot] + 1;
     }
-    if (start >= HEAP_BASE) start = 0; // a libc function
+    if (!image_has_code(start)) start = 0; // a libc function
     *thread = (struct thread){.id = sim.thread_count++,
                               .slot = slot,
                               .start = (uint32_t)start,

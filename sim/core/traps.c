@@ -169,6 +169,13 @@ static uint64_t hash_machine_state(const mcontext_t *machine) {
     return hash;
 }
 
+// This runs on the thread's own stack, so that it can take a step.
+static void on_stall(int number, siginfo_t *info, void *context) {
+    (void)number;
+    if (info->si_code == SI_TKILL && !let_others_run())
+        abandon_thread(((ucontext_t *)context)->uc_mcontext.gregs);
+}
+
 static uint64_t processor_time_ms(void) {
     struct timespec now;
     clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
@@ -197,7 +204,10 @@ static void on_tick(int number, siginfo_t *info, void *context) {
         if (endless_jump || unchanged_ticks >= STUCK_AFTER_TICKS) {
             if (endless_jump) patch_endless_jump(pc);
             last_progress = 0;
-            if (endless_jump || !let_others_run()) abandon_thread(machine->gregs);
+            if (endless_jump)
+                abandon_thread(machine->gregs);
+            else
+                raise(SIGURG); // it arrives as this handler returns
             return;
         }
     }
@@ -221,8 +231,10 @@ void traps_install(void) {
     sigprocmask(SIG_SETMASK, &action.sa_mask, NULL);
     sigaddset(&action.sa_mask, SIGPROF);
     for (size_t i = 0; i < sizeof crashes / sizeof *crashes; i++) sigaction(crashes[i], &action, NULL);
-    // A tick runs on the thread's own stack and masks nothing, so that it can take a step.
-    action = (struct sigaction){.sa_sigaction = on_tick, .sa_flags = SA_SIGINFO | SA_RESTART | SA_NODEFER};
+    action.sa_sigaction = on_tick;
+    sigaddset(&action.sa_mask, SIGURG);
     sigaction(SIGPROF, &action, NULL);
+    sigaction(SIGURG, &(struct sigaction){.sa_sigaction = on_stall, .sa_flags = SA_SIGINFO | SA_NODEFER},
+              NULL);
     setitimer(ITIMER_PROF, &(struct itimerval){{0, TICK_US}, {0, TICK_US}}, NULL);
 }

@@ -71,7 +71,7 @@ static void bind_table(int64_t address_tag, int64_t size_tag) {
         if (type != R_X86_64_JUMP_SLOT && type != R_X86_64_GLOB_DAT && type != R_X86_64_64) continue;
         const Elf64_Sym *symbol = &symbols[ELF64_R_SYM(table[i].r_info)];
         uintptr_t *slot = (uintptr_t *)table[i].r_offset;
-        if (ELF64_ST_TYPE(symbol->st_info) == STT_OBJECT || *slot < GUEST_END) continue;
+        if (ELF64_ST_TYPE(symbol->st_info) == STT_OBJECT || *slot < image.data_end) continue;
         *slot = replacement_for(names + symbol->st_name, *slot);
     }
 }

@@ -8,6 +8,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "core/arena.h"
 #include "core/scheduler.h"
 #include "guest/bind.h"
 #include "guest/status.h"
@@ -34,21 +35,29 @@ static size_t size_of(const struct words *words) {
 }
 
 // Fills `list` and its NULL, and returns the end of the text.
-static char *lay_out(const struct words *words, size_t size, char **list, char *text) {
-    memcpy(text, words->text, size);
+static char *lay_out(const struct words *words, char **list, char *text) {
+    memcpy(text, words->text, size_of(words));
     for (uint32_t i = 0; i < words->count; i++, text += strlen(text) + 1) list[i] = text;
     return text;
 }
 
-char **environment_start(int *argument_count) {
-    const struct words *arguments = &sim.channel->settings.arguments,
-                       *variables = &sim.channel->settings.environment;
+// It is each schedule's first block, so it is always at one address and can be laid out just once.
+static char **first_block(const struct words *arguments, const struct words *variables) {
+    static void *laid_out;
+    static size_t size;
+    if (laid_out) return memcpy(allocate(size), laid_out, size);
     size_t pointers = arguments->count + variables->count + 2;
-    size_t arguments_size = size_of(arguments), variables_size = size_of(variables);
-    char **list = allocate(pointers * sizeof *list + arguments_size + variables_size);
+    size = pointers * sizeof(char *) + size_of(arguments) + size_of(variables);
+    char **list = allocate(size);
+    lay_out(variables, list + arguments->count + 1, lay_out(arguments, list, (char *)(list + pointers)));
+    laid_out = memcpy(map_pages(0, size), list, size);
+    return list;
+}
+
+char **environment_start(int *argument_count) {
+    const struct words *arguments = &sim.channel->settings.arguments;
+    char **list = first_block(arguments, &sim.channel->settings.environment);
     environ = list + arguments->count + 1;
-    lay_out(variables, variables_size, environ,
-            lay_out(arguments, arguments_size, list, (char *)(list + pointers)));
     program_invocation_name = program_invocation_short_name = list[0];
     if (changed_variables) tzset();
     changed_variables = false;

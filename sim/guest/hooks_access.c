@@ -1,7 +1,7 @@
 // What -fsanitize=thread makes the program call before each plain access.
 #include "memory/access.h"
 
-static inline __attribute__((always_inline)) void on_access(void *address, uint64_t size, unsigned flags) {
+static HOT_PATH void on_access(void *address, uint64_t size, unsigned flags) {
     access_begin(address, flags & ACCESS_WRITE);
     access_check(address, size, flags);
 }

@@ -47,7 +47,9 @@ static bool compare_through(void *address, uint32_t size, void *expected, atomic
     EXPORTED type function(__VA_ARGS__) __asm__(symbol); \
     type function(__VA_ARGS__)
 
+// Flattening makes the size and the operation constants in the code that does the work.
 #define BOTH(type, operation, library_name, bits, bytes, body, ...) \
+    __attribute__((flatten)) \
     DEFINE(type, "__tsan_atomic" #bits "_" #operation, hook_##operation##bits, __VA_ARGS__) { \
         ENTER(); \
         body; \

@@ -31,7 +31,7 @@ static inline void access_begin(const volatile void *address, bool writes) {
     if (UNLIKELY(--sim.accesses_left == 0)) access_step((uintptr_t)address, writes);
 }
 
-static inline void access_check(const volatile void *pointer, uint64_t size, unsigned flags) {
+static HOT_PATH void access_check(const volatile void *pointer, uint64_t size, unsigned flags) {
     uintptr_t address = (uintptr_t)pointer;
     if (UNLIKELY(sim.tracing || sim.on_touch)) access_observe(address, size, flags);
     bool own_stack = false;

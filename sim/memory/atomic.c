@@ -20,7 +20,8 @@ static inline uint64_t fold(atomic_value value) {
     return (uint64_t)value + (uint64_t)(value >> 64) * UINT64_C(0x9e3779b97f4a7c15);
 }
 
-static inline struct location *begin(enum op_kind kind, uintptr_t address, uint32_t size, enum order order) {
+static HOT_PATH struct location *begin(enum op_kind kind, uintptr_t address, uint32_t size,
+                                       enum order order) {
     step(kind, address, kind != OP_LOAD);
     // seq_cst accesses to different objects commute; with a seq_cst fence they do not.
     if (order == ORDER_SEQ_CST && sim.weak_memory) touch(SHARED_SEQ_CST, false);
@@ -48,8 +49,8 @@ static struct store *choose(enum choice_kind kind, const struct location *locati
 }
 
 // The store that a new one is to follow.
-static inline struct store *choose_open(enum choice_kind kind, const struct location *location,
-                                        enum order order) {
+static HOT_PATH struct store *choose_open(enum choice_kind kind, const struct location *location,
+                                          enum order order) {
     if (location->open_count == 1 && !sim.asks_always) return location->newest;
     struct store *window[HISTORY_LENGTH];
     uint32_t length = history_window(location, order, window), count = 1;
@@ -58,7 +59,7 @@ static inline struct store *choose_open(enum choice_kind kind, const struct loca
     return choose(kind, location, window, count);
 }
 
-static inline void read_from(struct store *store, enum order order) {
+static HOT_PATH void read_from(struct store *store, enum order order) {
     struct thread *thread = sim.current;
     if (store->released.length)
         vector_join(order_acquires(order) ? &thread->clock : &thread->observed, &store->released);
@@ -78,8 +79,8 @@ static struct release_head *own_head(struct location *location, bool create) {
     return location->heads = head;
 }
 
-static inline void write_after(struct location *location, struct store *previous, uintptr_t address,
-                               uint32_t size, atomic_value value, enum order order, bool is_update) {
+static HOT_PATH void write_after(struct location *location, struct store *previous, uintptr_t address,
+                                 uint32_t size, atomic_value value, enum order order, bool is_update) {
     struct thread *thread = sim.current;
     struct store *store = history_insert(location, previous, value, order);
     if (is_update) {
@@ -123,7 +124,7 @@ void atomic_do_store(uintptr_t address, uint32_t size, atomic_value value, enum 
     write_after(location, choose_open(CHOICE_PLACE, location, order), address, size, value, order, false);
 }
 
-static inline atomic_value apply(enum update update, atomic_value old, atomic_value operand) {
+static HOT_PATH atomic_value apply(enum update update, atomic_value old, atomic_value operand) {
     switch (update) {
     case UPDATE_ADD: return old + operand;
     case UPDATE_SUB: return old - operand;

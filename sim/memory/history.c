@@ -36,12 +36,14 @@ void history_note_seq_cst_fence(void) {
     vector_join(fence, &sim.current->clock);
 }
 
-static struct store *new_store(struct location *location, atomic_value value) {
+static inline struct store *new_store(struct location *location, atomic_value value) {
     struct store *store = location->spare;
-    if (store)
+    if (store) {
         location->spare = store->older;
-    else
-        store = arena_allocate(sizeof *store);
+    } else {
+        store = arena_take(sizeof *store);
+        store->released = store->readers = (struct vector){0};
+    }
     store->value = value;
     store->released.length = store->readers.length = 0;
     store->updated = false;
@@ -50,7 +52,7 @@ static struct store *new_store(struct location *location, atomic_value value) {
     return store;
 }
 
-static void drop_oldest(struct location *location) {
+static __attribute__((noinline)) void drop_oldest(struct location *location) {
     struct store *store = location->oldest;
     location->oldest = store->newer;
     if (store->newer) store->newer->older = NULL;
@@ -66,13 +68,15 @@ void history_restart(struct location *location, atomic_value value) {
     store->older = store->newer = NULL;
     store->slot = store->epoch = store->pc = store->event = 0;
     store->thread_id = NO_THREAD;
+    store->time_ns = 0;
+    store->fences_before = UINT32_MAX;
     location->newest = location->oldest = store;
     location->truncated = false;
     for (struct release_head *head = location->heads; head; head = head->next) head->clock.length = 0;
 }
 
-struct store *history_insert(struct location *location, struct store *previous, atomic_value value,
-                             enum order order) {
+__attribute__((always_inline)) struct store *history_insert(struct location *location, struct store *previous,
+                                                            atomic_value value, enum order order) {
     const struct thread *thread = sim.current;
     struct store *store = new_store(location, value);
     store->older = previous;
@@ -88,7 +92,7 @@ struct store *history_insert(struct location *location, struct store *previous, 
     return store;
 }
 
-void history_trim(struct location *location) {
+__attribute__((always_inline)) void history_trim(struct location *location) {
     bool only_newest = !sim.weak_memory || location->mixed || sim.unjoined == 1;
     while (location->length > (only_newest ? 1 : HISTORY_LENGTH)) {
         drop_oldest(location);

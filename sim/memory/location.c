@@ -56,7 +56,7 @@ static __attribute__((noinline)) struct location *find_or_add(uintptr_t address,
     return *list = location;
 }
 
-struct location *location_of(uintptr_t address, uint32_t size) {
+__attribute__((always_inline)) struct location *location_of(uintptr_t address, uint32_t size) {
     uint32_t index = LIKELY(address < GUEST_END) ? *shadow_atomics(address) : SHADOW_EMPTY;
     struct location *location = index >= SHADOW_FIRST_INDEX ? lists[index] : NULL;
     if (UNLIKELY(!location || location->address != address || location->size != size))

@@ -119,7 +119,7 @@ static __attribute__((noinline)) void check_range(uintptr_t address, uint64_t si
     }
 }
 
-void race_check(uintptr_t address, uint64_t size, unsigned flags) {
+void race_check_anew(uintptr_t address, uint64_t size, unsigned flags) {
     uint64_t offset = address % 8;
     if (LIKELY(size <= 8 - offset))
         check_word(address - offset, ((1U << size) - 1) << offset, flags);

@@ -15,7 +15,21 @@ enum access_flag {
 void races_reset(void);
 
 // Checks an access by the current thread, and remembers it. `address` is below GUEST_END.
-void race_check(uintptr_t address, uint64_t size, unsigned flags);
+void race_check_anew(uintptr_t address, uint64_t size, unsigned flags);
+
+// A repeat within one epoch adds nothing: whatever races with it races with the first.
+static inline void race_check(uintptr_t address, uint64_t size, unsigned flags) {
+    struct thread *thread = sim.current;
+    if (flags & ACCESS_ATOMIC && size <= 16) {
+        uint64_t access = address << 16 | size << 8 | flags;
+        uint32_t epoch = thread->clock.entries[thread->slot];
+        if (thread->last_checked.access == access && thread->last_checked.epoch == epoch && !sim.on_race)
+            return;
+        thread->last_checked.access = access;
+        thread->last_checked.epoch = epoch;
+    }
+    race_check_anew(address, size, flags);
+}
 
 // Drops what is remembered of one aligned word, after checking it as a free if `check`.
 void race_forget_word(uintptr_t word, bool check);

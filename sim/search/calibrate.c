@@ -44,14 +44,19 @@ static struct thread *pick(void) {
     struct thread *thread = seeded_strategy.pick();
     if (visit_count == MAX_VISITS) return thread;
     RESERVE(visits, visit_capacity, visit_count + 1);
-    visits[visit_count++] = (struct visit){
-        thread->op.address, {thread->pc, callers_of(thread), thread->op.kind}, thread->id, thread->op.writes};
+    visits[visit_count++] = (struct visit){thread->op.address,
+                                           {thread->pc, callers_of(thread), thread->op.kind, false},
+                                           thread->id,
+                                           thread->op.writes};
     return thread;
 }
 
 static void add_site(struct profile *profile, struct site site) {
-    for (const struct site *known = profile->sites; known < profile->sites + profile->site_count; known++)
-        if (known->pc == site.pc && known->callers == site.callers && known->op == site.op) return;
+    for (struct site *known = profile->sites; known < profile->sites + profile->site_count; known++) {
+        if (known->pc != site.pc || known->op != site.op) continue;
+        if (known->callers == site.callers) return;
+        known->has_other_callers = site.has_other_callers = true;
+    }
     if (profile->site_count < MAX_SITES) profile->sites[profile->site_count++] = site;
 }
 

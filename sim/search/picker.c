@@ -4,16 +4,6 @@
 
 struct random search_random;
 
-struct thread *any_ready_unless(bool (*is_held)(const struct thread *thread)) {
-    struct thread *chosen = any_ready();
-    if (!is_held(chosen)) return chosen;
-    static struct thread *free_threads[MAX_THREADS];
-    uint32_t count = 0;
-    for (uint32_t i = 0; i < sim.ready_count; i++)
-        if (!is_held(sim.runnable[i])) free_threads[count++] = sim.runnable[i];
-    return count ? free_threads[random_below(&search_random, count)] : NULL;
-}
-
 uint64_t draw_longest_wait(void) {
     enum { SHORTEST = 64 };
     uint64_t whole_run = sim.channel->profile.decisions;
@@ -22,7 +12,7 @@ uint64_t draw_longest_wait(void) {
     return SHORTEST + waits[random_below(&search_random, 4)];
 }
 
-uint32_t callers_of(const struct thread *thread) {
+__attribute__((noinline)) uint32_t callers_of(const struct thread *thread) {
     uint32_t pcs[4];
     uint64_t hash = 0;
     for (uint32_t i = backtrace_walk(thread, pcs, sizeof pcs / sizeof *pcs); i > 1; i--)

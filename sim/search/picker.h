@@ -22,11 +22,22 @@ static inline bool is_plain_access(enum op_kind kind) {
 }
 
 static inline struct thread *any_ready(void) {
-    return sim.runnable[sim.ready_count > 1 ? random_below(&search_random, sim.ready_count) : 0];
+    return sim.runnable[random_below(&search_random, sim.ready_count)];
 }
 
 // Any ready thread that is not held, or NULL.
-struct thread *any_ready_unless(bool (*is_held)(const struct thread *thread));
+static HOT_PATH struct thread *any_ready_unless(bool (*is_held)(const struct thread *thread)) {
+    enum { FEW = 8 }; // among many, one draw is likely to do
+    struct thread *chosen = sim.ready_count > FEW ? any_ready() : NULL;
+    if (chosen && !is_held(chosen)) return chosen;
+    static struct thread *free_threads[MAX_THREADS];
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < sim.ready_count; i++) {
+        free_threads[count] = sim.runnable[i];
+        count += !is_held(sim.runnable[i]);
+    }
+    return count ? free_threads[random_below(&search_random, count)] : NULL;
+}
 
 // How many picks a thread may be kept waiting. Others may be busy waiting for it in a way that does
 // not look like a spin, so even "until nobody else can go on" needs an end.

@@ -17,6 +17,7 @@ enum {
 struct site {
     uint32_t pc, callers;
     uint8_t op;
+    bool has_other_callers;
 };
 
 // An address that several threads use and one of them writes.

@@ -49,7 +49,7 @@ static void begin(void) {
 }
 
 // Some seeds let a spinner go on while others could run, so that a bounded spin runs out.
-static bool persists(void) {
+static __attribute__((noinline)) bool persists(void) {
     if (persistence_left) return persistence_left--;
     if (!persistent_spins_left) return false;
     persistent_spins_left--;
@@ -63,7 +63,7 @@ static bool is_exiting(const struct thread *thread) {
 }
 
 // An exit ends the threads that are left, and with them whatever they were about to get wrong.
-static struct thread *instead_of_exit(struct thread *exiting) {
+static __attribute__((noinline)) struct thread *instead_of_exit(struct thread *exiting) {
     struct thread *other = lingering_left ? any_ready_unless(is_exiting) : NULL;
     lingering_left -= other != NULL;
     return other ? other : exiting;

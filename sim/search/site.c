@@ -20,7 +20,7 @@ static void begin(void) {
     held_count = profile->site_count ? counts[random_below(&search_random, sizeof counts)] : 0;
     for (uint32_t i = 0; i < held_count; i++) {
         held[i].site = profile->sites[random_below(&search_random, profile->site_count)];
-        held[i].any_callers = random_one_in(&search_random, 4);
+        held[i].any_callers = !held[i].site.has_other_callers || random_one_in(&search_random, 4);
     }
     sparing = random_one_in(&search_random, 4) ? random_next(&search_random) : 0;
     picks = known_threads = 0;
@@ -28,7 +28,7 @@ static void begin(void) {
     random_picker.begin();
 }
 
-static bool is_at_held_site(const struct thread *thread) {
+static HOT_PATH bool is_at_held_site(const struct thread *thread) {
     for (uint32_t i = 0; i < held_count; i++) {
         if (held[i].site.pc != thread->pc || held[i].site.op != thread->op.kind) continue;
         if (sparing && scramble(sparing + ((uint64_t)thread->id << 32) + thread->steps) & 1) return false;
@@ -42,7 +42,7 @@ static bool is_held(const struct thread *thread) {
     return thread->priority > picks;
 }
 
-static void hold_if_at_site(struct thread *thread) {
+static HOT_PATH void hold_if_at_site(struct thread *thread) {
     thread->priority = is_at_held_site(thread) ? picks + longest_wait : 0;
 }
 

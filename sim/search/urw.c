@@ -35,7 +35,7 @@ static void begin(void) {
 }
 
 static bool is_held(const struct thread *thread) {
-    return thread->op.address == address && thread->id != turn;
+    return (thread->op.address == address) & (thread->id != turn);
 }
 
 static struct thread *pick(void) {
