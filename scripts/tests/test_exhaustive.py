@@ -111,3 +111,48 @@ def test_says_why_it_is_not_complete(unweave, write, body, reason):
 @pytest.mark.parametrize("limit", [["--seeds", 100], ["--time", "50ms"]])
 def test_cut_short_is_not_complete(unweave, limit):
     assert not unweave("run", CASES / "core/counter.c", *EXHAUSTIVE, *limit).passed()["complete"]
+
+
+HEAD = """#include <assert.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#define THREAD(name) void *name(void *unused)
+pthread_t one, other;
+atomic_int flag, value;
+"""
+
+
+@pytest.mark.parametrize("source, options", [
+    ("""THREAD(idle) { return 0; }
+        THREAD(wait) { pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, 0); pthread_create(&other, 0, idle, 0);
+                       pthread_join(other, 0); flag = 1; return 0; }
+        int main(void) { pthread_create(&one, 0, wait, 0); pthread_cancel(one); pthread_join(one, 0);
+                         assert(!flag); }""", []),
+    ("""void check(void) { assert(0); }
+        THREAD(add) { atexit(check); return 0; }
+        int main(void) { pthread_create(&one, 0, add, 0); }""", []),
+    ("""THREAD(set) { flag = 1; value = 1; return 0; }
+        int tries;
+        int main(void) { pthread_create(&one, 0, set, 0); while (!flag) tries++; assert(value); }""", []),
+    ("""THREAD(answer) { flag = 1; while (flag != 2); value = 1; return 0; }
+        int main(void) { value = 2; pthread_create(&one, 0, answer, 0); while (flag != 1); flag = 2;
+                         while (value != 1); pthread_join(one, 0); assert(0); }""", ["--preemptions", 0]),
+], ids=["cancel-in-join", "late-atexit", "counting-spinner", "spinning-is-no-preemption"])
+def test_finds_what_hides_behind(unweave, write, source, options):
+    failure = unweave("run", write("hidden.c", HEAD + source), *EXHAUSTIVE, *options).failure
+    assert failure["kind"] == "assertion"
+    saved = unweave("run", failure["scenario"])
+    assert saved.report["schedules"] == 1 and "stop fitting" not in saved.text
+
+
+def test_readers_commute_and_too_many_threads_are_refused(unweave, write):
+    path = write("readers.c", HEAD + """
+        pthread_rwlock_t lock;
+        THREAD(look) { pthread_rwlock_rdlock(&lock); pthread_rwlock_unlock(&lock); return 0; }
+        int main(void) { pthread_t all[COUNT];
+                         for (int i = 0; i < COUNT; i++) pthread_create(&all[i], 0, look, 0);
+                         for (int i = 0; i < COUNT; i++) pthread_join(all[i], 0); }""")
+    assert unweave("run", path, "-DCOUNT=9", *EXHAUSTIVE).passed()["schedules"] == 1
+    refused = unweave("run", path, "-DCOUNT=70", *EXHAUSTIVE)
+    assert refused.status == 2 and "at most 64 threads" in refused.errors

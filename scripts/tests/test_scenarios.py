@@ -221,3 +221,16 @@ def test_scenarios_saved_by_earlier_versions_still_fit(unweave):
         assert call.failure["kind"] in path.read_text().splitlines()[0]
         assert call.report["schedules"] == 1 and "stop fitting" not in call.text
     assert paths
+
+
+def test_shrinking_does_not_invent_a_livelock_by_starving_a_thread(unweave):
+    failure = unweave("run", ROOT / "sim/bench/planted/barrier_reuse.c", "--max-steps", 3000).failure
+    call = unweave("run", failure["scenario"], "-DFIXED", "--seeds", 50)
+    assert failure["kind"] == "livelock" and call.passed() and unweave("run", failure["scenario"]).status == 1
+
+
+def test_faults_can_outlast_a_retry_loop_but_not_an_endless_one(unweave, write):
+    path = write("retry.c", '#include <unweave/testing.h>\nint main(void) {\n  long tries = 0;\n'
+                 '  while (UW_FAULT("busy")) tries++;\n  return tries >= LIMIT;\n}\n')
+    assert unweave("run", path, "-DLIMIT=50").failure["faults"] == 50
+    assert unweave("run", path, "-DLIMIT=100000").passed()

@@ -92,10 +92,10 @@ static const char *const takes_a_value[] = {"-o",
                                             "-z",
                                             NULL};
 
-// Each would undo one of ours.
+// Each would undo one of our flags, or stand in for one of our libraries.
 static bool is_dropped(const char *word) {
-    static const char *const words[] = {"-static",   "-static-pie",   "-pie", "-s",
-                                        "-rdynamic", "-gsplit-dwarf", NULL};
+    static const char *const words[] = {"-static",       "-static-pie", "-pie",     "-s", "-rdynamic",
+                                        "-gsplit-dwarf", "-lunweave",   "-latomic", NULL};
     return g_strv_contains(words, word) || g_str_has_prefix(word, "-fsanitize") ||
            g_str_has_prefix(word, "-flto") || g_str_has_prefix(word, "-fuse-ld=") ||
            g_str_has_prefix(word, "-Wp,-D_FORTIFY_SOURCE");
@@ -134,7 +134,7 @@ GPtrArray *cc_command(const char *const *words, unsigned count) {
     for (unsigned i = 0; i < count; i++) {
         if (!strcmp(words[i], "-shared"))
             die("a shared library cannot be simulated; build a static one and link it into the program");
-        if (is_dropped(words[i]) || !strcmp(words[i], "-lunweave")) continue;
+        if (is_dropped(words[i])) continue;
         g_ptr_array_add(command, g_strdup(words[i]));
         links &= !g_strv_contains(stops_before_linking, words[i]);
         has_input |= words[i][0] != '-' || !words[i][1];

@@ -87,6 +87,10 @@ static enum trial try(void *context, const struct script *candidate, const struc
         cost = (fatal ? 4 : 1) * trials->worker->channel->settings.max_steps;
     trials->steps_left -= MIN(cost, trials->steps_left);
     *result = &trials->worker->channel->recording;
+    // Any program with a spin in it reaches the step limit if an edit starves the other threads.
+    bool may_be_starved =
+        (*result)->is_endless && (*result)->script_spent > trials->worker->channel->settings.max_steps / 4;
+    if (may_be_starved && trials->count > 1) return TRIAL_DIFFERS;
     return fails_alike(&outcome->failure, trials->goal->kind, trials->goal->key) ? TRIAL_FAILS_ALIKE
                                                                                  : TRIAL_DIFFERS;
 }

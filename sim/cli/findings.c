@@ -11,6 +11,7 @@
 #include "report/failure_text.h"
 #include "report/steps.h"
 #include "report/text.h"
+#include "scenario/words.h"
 
 enum { SHORT_STORY = 28, SHORT_OUTPUT = 10 };
 
@@ -54,6 +55,10 @@ static char *folder_for(const char *path) {
 static bool save_scenario(const struct finding *finding, const struct examined *small, uint64_t seed,
                           const char *path, GError **error) {
     const struct channel *channel = small->worker->channel;
+    if (!channel->recording.is_endless &&
+        channel->recording.segments + channel->recording.answers > MAX_PINS / 2)
+        return complain(error,
+                        "the schedule is still too long for a scenario; try `unweave shrink --time 10min`");
     g_autofree char *folder = folder_for(path), *location = text_printable(finding->location, -1, false);
     g_autoptr(GString) text = g_string_new("");
     g_string_printf(text, "# Fails until this is fixed. %s: %s: %s\n", location, failure_names[finding->kind],

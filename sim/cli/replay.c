@@ -33,7 +33,8 @@ int command_shrink(const struct arguments *arguments) {
     struct shrink_budget budget = {arguments->time_ns ? UINT64_MAX : SHRINK_STEPS,
                                    (double)arguments->time_ns / 1e9};
     if (!finding_shrink(single.finding, text, &single.examined, budget, arguments->output, &error))
-        die("%s: seed %" PRIu64 " does not fail the same way twice, so it cannot be shrunk",
+        die("%s: seed %" PRIu64
+            " cannot be shrunk: it is too long to record, or does not fail the same way twice",
             single.target->path, single.seed);
     say("%s", text->str);
     if (error) die("%s", error->message);

@@ -150,8 +150,15 @@ static HOT_PATH void announce(struct thread *thread, enum op_kind kind, uintptr_
     }
 }
 
-static __attribute__((noinline)) void interrupt_then_step(struct operation op) {
+// The thread was chosen, but takes a break or a cancellation in place of its step.
+static void take_interrupt(struct thread *thread) {
+    thread->op = (struct operation){0, OP_BREAK, false};
+    scheduler_begin_step(thread);
     guest_interrupt();
+}
+
+static __attribute__((noinline)) void interrupt_then_step(struct operation op) {
+    take_interrupt(sim.current);
     step(op.kind, op.address, op.writes);
 }
 
@@ -203,7 +210,7 @@ enum wake step_when(enum op_kind kind, uintptr_t address, bool writes, const str
             if (ready) return WAKE_READY;
             return is_cancelled(thread, wait) ? WAKE_CANCEL : WAKE_TIMEOUT;
         }
-        guest_interrupt();
+        take_interrupt(thread);
         if (wait->flags & WAIT_INTERRUPTIBLE) return WAKE_BREAK;
     }
 }

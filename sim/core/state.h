@@ -152,7 +152,7 @@ static inline void touch(uintptr_t address, bool writes) {
 }
 
 // Shared state that is not in the program's memory, as addresses in the page that is never mapped.
-enum { SHARED_OUTPUT = 16, SHARED_LIBC = 32, SHARED_SEQ_CST = 48, SHARED_FILES = 64 };
+enum { SHARED_OUTPUT = 16, SHARED_LIBC = 32, SHARED_SEQ_CST = 48, SHARED_FILES = 64, SHARED_THREADS = 80 };
 
 // Likewise for whether a thread's stack is alive, and for whether it has ended or been cancelled.
 static inline uintptr_t stack_address(uint32_t slot) {

@@ -34,7 +34,10 @@ GUEST(int, pthread_barrier_wait, pthread_barrier_t *barrier) {
     release_into(&sync->clock);
     spin_note_change();
     bool is_last = ++sync->count == sync->parties;
+    // Leaving depends on the last arrival alone, not on those of the next round.
+    uintptr_t gate = sync->address + 1 + sync->round % 2;
     if (is_last) {
+        touch(gate, true);
         sync->count = 0;
         sync->round++;
         vector_copy(&sync->second_clock, &sync->clock);
@@ -42,7 +45,7 @@ GUEST(int, pthread_barrier_wait, pthread_barrier_t *barrier) {
     } else {
         self()->barrier_round = sync->round;
         struct wait wait = {round_is_over, &sync->waitable, NEVER, 0, "waits for more threads to reach {}"};
-        step_when(OP_WAKE, sync->address, false, &wait);
+        step_when(OP_WAKE, gate, false, &wait);
     }
     acquire_from(&sync->second_clock);
     return is_last ? PTHREAD_BARRIER_SERIAL_THREAD : 0;

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "core/arena.h"
+#include "core/scheduler.h"
 #include "guest/bind.h"
 #include "guest/threads.h"
 #include "memory/access.h"
@@ -72,6 +73,7 @@ static bool is_key(pthread_key_t key) {
 }
 
 int key_create(pthread_key_t *key, void (*destructor)(void *)) {
+    if (sim.unjoined > 1) step(OP_CALL, SHARED_LIBC, true);
     uint32_t unused = 0;
     while (is_key(unused)) unused++;
     if (unused == PTHREAD_KEYS_MAX) return EAGAIN;

@@ -90,7 +90,6 @@ static bool never(const struct thread *thread) {
 
 // A second thread that exits waits for the first to finish.
 static void run_handlers(struct handler **list, int status) {
-    if (sim.unjoined > 1) step(OP_CALL, SHARED_LIBC, true);
     if (exiting_thread != NO_THREAD && exiting_thread != sim.current->id)
         step_when(OP_WAKE, 0, false,
                   &(struct wait){never, NULL, NEVER, 0, "waits for another thread's exit"});
@@ -111,7 +110,8 @@ static void run_handlers(struct handler **list, int status) {
 static _Noreturn void exit_after(struct handler **list, int status, bool destructors) {
     uint32_t pc = sim.current->pc;
     uintptr_t frame = sim.current->frame;
-    if (*list || (destructors && destructors_left > 1)) run_handlers(list, status);
+    if (sim.unjoined > 1) step(OP_CALL, SHARED_LIBC, true);
+    run_handlers(list, status);
     while (destructors && destructors_left) image.destructors.functions[--destructors_left](0, NULL, NULL);
     sim.current->pc = pc;
     sim.current->frame = frame;

@@ -50,7 +50,7 @@ static int lock(pthread_rwlock_t *rwlock, bool writer, clockid_t clock, const st
         sync->parties++;
         waiters_review(&sync->waitable);
     }
-    enum wake wake = step_when(writer ? OP_LOCK : OP_READ_LOCK, sync->address, true, &wait);
+    enum wake wake = step_when(writer ? OP_LOCK : OP_READ_LOCK, sync->address, writer, &wait);
     sync->parties -= bars_readers;
     if (wake != WAKE_READY) return waiters_review(&sync->waitable), ETIMEDOUT;
     sync_recheck(sync);
@@ -79,7 +79,8 @@ static void leave_as_reader(struct sync *sync) {
 
 GUEST(int, pthread_rwlock_unlock, pthread_rwlock_t *rwlock) {
     ENTER();
-    step(OP_UNLOCK, (uintptr_t)rwlock, true);
+    bool is_reader = vector_get(&sync_of(rwlock, SYNC_RWLOCK)->read_holds, sim.current->slot);
+    step(OP_UNLOCK, (uintptr_t)rwlock, !is_reader);
     struct sync *sync = sync_of(rwlock, SYNC_RWLOCK);
     if (vector_get(&sync->read_holds, sim.current->slot)) {
         leave_as_reader(sync);

@@ -53,7 +53,6 @@ static void run_break_handler(void) {
     uintptr_t frame = thread->frame;
     uint64_t mask = self()->blocked_signals;
     self()->blocked_signals |= BREAK_BIT;
-    step(OP_BREAK, 0, false);
     if (action.sa_handler == SIG_DFL) process_end(128 + SIGINT);
     if (action.sa_flags & SA_RESETHAND) actions[SIGINT].sa_handler = SIG_DFL;
     acquire_from(&installed_clock);

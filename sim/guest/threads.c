@@ -37,7 +37,6 @@ struct thread *threads_find(pthread_t handle, const char *call) {
 
 static void run_thread(void) {
     struct guest_thread *thread = self();
-    if (sim.current->interrupt_pending) guest_interrupt();
     if (thread->returns_int)
         threads_exit((void *)(intptr_t)((int (*)(void *))(void (*)(void))thread->start)(thread->argument));
     void *result = thread->start(thread->argument);
@@ -49,7 +48,7 @@ int threads_create(pthread_t *handle, const pthread_attr_t *attributes, void *(*
                    void *argument, bool returns_int) {
     if (image.has_native_thread_locals)
         refuse("the program has thread-locals in code that `unweave cc` did not compile");
-    step(OP_CREATE, 0, false);
+    step(OP_CREATE, SHARED_THREADS, true); // the order decides the handles
     size_t stack_size = 0;
     int detach_state = PTHREAD_CREATE_JOINABLE;
     if (attributes) {

@@ -104,7 +104,7 @@ static const char *phrase_for(const struct event *event) {
         [OP_YIELD] = {"yields"},
         [OP_COMPUTE] = {"runs on through plain accesses"},
         [OP_CALL] = {"calls the C library"},
-        [OP_BREAK] = {"takes a break (Ctrl-C)", "waits for a signal"},
+        [OP_BREAK] = {"is interrupted", "waits for a signal"},
     };
     const char *const *forms = phrases[event->op];
     const char *form = event->flags & EVENT_WAITS                      ? forms[1]

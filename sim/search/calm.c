@@ -4,15 +4,17 @@
 
 enum { LONGEST_TURN = 1 << 16 };
 
-static uint32_t turn;
+static uint64_t turn, longest_turn;
 
 static void begin(void) {
+    longest_turn = sim.channel->settings.max_steps / 256; // a step of plain accesses costs many
+    if (longest_turn > LONGEST_TURN) longest_turn = LONGEST_TURN;
     turn = 0;
 }
 
 static struct thread *pick(void) {
     struct thread *current = sim.current, *next = sim.runnable[0];
-    if (current->state == THREAD_RUNNABLE && current->index < sim.ready_count && ++turn < LONGEST_TURN)
+    if (current->state == THREAD_RUNNABLE && current->index < sim.ready_count && ++turn < longest_turn)
         return current;
     turn = 0;
     uint32_t after = current->id + 1; // ids wrap round, so the current thread comes last

@@ -4,6 +4,7 @@
 #include "core/failure.h"
 #include "core/schedule.h"
 #include "core/thread.h"
+#include "guest/threads.h"
 #include "memory/history.h"
 #include "search/tree.h"
 
@@ -64,6 +65,7 @@ static void describe_step(struct node *node, const struct thread *thread) {
     touched.count = touched.everything = 0;
     // An access to memory reports itself, once it is known whether it writes and how much.
     bool is_access = thread->op.kind >= OP_LOAD && thread->op.kind <= OP_WRITE;
+    if (guest_of(thread)->cancel_is_asynchronous) on_touch(thread_address(thread), 1, false);
     if (thread->op.address && !is_access) on_touch(thread->op.address, 1, thread->op.writes);
 }
 
@@ -73,6 +75,7 @@ static void finish_step(bool ends_schedule) {
         touched.everything |= ends_schedule;
         node->footprint = touched;
         node->had_effect = sim.changes != changes_before || node->op == OP_PRINT || node->op == OP_CALL;
+        node->last_effect = node->had_effect ? depth - 1 : depth > 1 ? node[-1].last_effect : NO_NODE;
         footprint_merge(&node->all_footprints, &touched);
         if (reduces()) reverse_races(&path, depth - 1);
         if (!ends_schedule && sim.current->state <= THREAD_BLOCKED && !note_arrival(&path, depth - 1))
@@ -82,7 +85,8 @@ static void finish_step(bool ends_schedule) {
 }
 
 static bool rests(uint32_t id) {
-    return path.last[id] != NO_NODE && path.nodes[path.last[id]].rests;
+    int32_t last = path.last[id];
+    return last != NO_NODE && path.nodes[last].rests && !may_have_woken(&path, last, depth - 1);
 }
 
 // Those asleep before the last step stay so unless it conflicts with theirs.
@@ -132,6 +136,16 @@ static void reverse_pending_steps(void) {
     }
 }
 
+// One thread's endless loop may have kept the others from showing what they conflict with.
+static void want_starved_threads(void) {
+    for (uint32_t i = 0; i < sim.runnable_count; i++) {
+        uint32_t id = sim.runnable[i]->id;
+        int32_t index = (path.last[id] != NO_NODE ? path.last[id] : path.origin[id]) + 1;
+        while (index < depth && !(path.nodes[index].enabled & only(id))) index++;
+        if (index < depth) want_before(&path, index, id);
+    }
+}
+
 // What is left is not searched, but still run, since that is how a livelock shows.
 static struct thread *run_out(void) {
     reverse_pending_steps();
@@ -146,6 +160,7 @@ static struct thread *pick(void) {
     if (depth >= fixed_depth) {
         if (depth == MAX_EXPLORED_STEPS) {
             sim.channel->exploration.gaps |= GAP_LENGTH;
+            want_starved_threads();
             return run_out();
         }
         thread_set awake = add_node();
@@ -205,6 +220,8 @@ static bool try_next_thread(int32_t index) {
 
 void exhaustive_advance(void) {
     struct exploration *exploration = &sim.channel->exploration;
+    sim.on_touch = NULL;
+    if (sim.channel->outcome.failure.kind == FAILURE_UNSUPPORTED) return; // that ends the run
     if (mode == EXPLORING && depth) {
         note_new_threads();
         finish_step(true);
@@ -213,7 +230,6 @@ void exhaustive_advance(void) {
             want_before(&path, depth - 1, (uint32_t)__builtin_ctzll(left));
         reverse_pending_steps();
     }
-    sim.on_touch = NULL;
     exploration->gaps |= (sim.uses_time ? GAP_TIME : 0) | (sim.uses_entropy ? GAP_ENTROPY : 0) |
                          (history_was_cut_short() ? GAP_HISTORY : 0);
     while (depth && !try_next_answer(&path.nodes[depth - 1]) && !try_next_thread(depth - 1)) depth--;

@@ -64,9 +64,13 @@ static struct thread *find_thread(const struct pin_thread *name) {
     return NULL;
 }
 
+static bool follows_all(void) {
+    return !sim.channel->pins.saved || sim.seed == sim.channel->pins.seed;
+}
+
 static void give_up(const struct pin *pin, const char *reason) {
     struct misfit *misfit = &sim.channel->misfit;
-    if (!misfit->line || pin->line < misfit->line) {
+    if (follows_all() && (!misfit->line || pin->line < misfit->line)) {
         misfit->line = pin->line;
         snprintf(misfit->reason, sizeof misfit->reason, "%s", reason);
     }
@@ -117,7 +121,9 @@ static bool goes_on(const struct pin *pin, struct thread *thread) {
         if (is_at_stop(thread, pin) && ++state.matches == pin->nth) return false;
         if (!make_runnable(thread)) return give_up(pin, "the thread blocked before it got there"), false;
     }
-    if (thread->spin.repeats < LONGEST_SPIN &&
+    // A saved schedule may hold a long spin. Only one seed replays it, so that one can afford to wait.
+    bool is_patient = sim.channel->pins.saved && follows_all();
+    if ((is_patient || thread->spin.repeats < LONGEST_SPIN) &&
         sim.spent - state.started_at < sim.channel->settings.max_steps / 4)
         return true;
     give_up(pin, "the thread loops without getting there");

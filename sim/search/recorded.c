@@ -39,9 +39,7 @@ static struct thread *pick(void) {
     started = true;
     if (recording->truncated) return next;
     if (switches) script->segments[script->segment_count++] = (struct segment){next->id, next->steps};
-    // A thread that is chosen only to take a break comes back for the same step.
-    if (!next->interrupt_pending || (next->wait && next->wait->can_proceed && next->wait->can_proceed(next)))
-        recording->steps[recording->step_count++] = pending_step(next);
+    recording->steps[recording->step_count++] = pending_step(next);
     return next;
 }
 

@@ -42,6 +42,7 @@ bool note_arrival(struct path *path, int32_t index) {
     for (const struct node *later = node;
          !later->had_effect && later->previous != NO_NODE && length++ < LONGEST_ROUND;) {
         later = &nodes[later->previous];
+        if (may_have_woken(path, (int32_t)(later - nodes), index)) break;
         if (later->arrival != node->arrival) continue;
         if (!*is_head) node->fingerprint = take_fingerprint();
         *is_head = true;

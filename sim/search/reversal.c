@@ -53,14 +53,18 @@ static void want_reversal(struct path *path, int32_t earlier, int32_t later) {
 // a lock before the other thread's lock, not before its unlock.
 static void reverse_blocking(struct path *path, int32_t later, int32_t from, const uint32_t *own_clock) {
     const struct node *nodes = path->nodes, *node = &nodes[later];
-    if (node->op == OP_JOIN) return;
+    const struct footprint object = {1, false, {{node->address, node->address + 1, false}}};
     for (int32_t index = from; index != NO_NODE && !comes_before(nodes, index, own_clock);
          index = nodes[index].previous) {
         const struct node *other = &nodes[index];
         if (!footprints_conflict(&other->footprint, &node->footprint)) continue;
-        bool was_blocked = node->previous < index && !(other->enabled & only(node->thread));
+        // If `other` wrote the object, so did whatever let the thread go on, and that cannot come first.
+        bool was_blocked = node->previous < index && !(other->enabled & only(node->thread)) &&
+                           footprints_conflict(&other->footprint, &object);
         bool releases = other->op == OP_UNLOCK && other->address == node->address;
-        if (was_blocked || (node->op == OP_LOCK && releases)) continue;
+        if (was_blocked || (node->op == OP_LOCK && releases) ||
+            (node->op == OP_JOIN && other->op != OP_CANCEL))
+            continue;
         want_reversal(path, index, later);
         if (other->op == node->op && other->address == node->address) return;
     }

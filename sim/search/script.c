@@ -18,6 +18,7 @@ static int compare_answers(const void *left, const void *right) {
 static void begin(void) {
     const struct script *script = &sim.channel->script;
     position = 0;
+    sim.channel->recording.script_spent = 0;
     memcpy(sorted, script->answers, script->answer_count * sizeof *sorted);
     qsort(sorted, script->answer_count, sizeof *sorted, compare_answers);
     calm_strategy.begin();
@@ -28,7 +29,9 @@ static struct thread *pick(void) {
     for (; position < script->segment_count; position++) {
         const struct segment *segment = &script->segments[position];
         struct thread *thread = thread_with_id(segment->thread);
-        if (thread && thread->state == THREAD_RUNNABLE && thread->steps < segment->until) return thread;
+        if (!thread || thread->state != THREAD_RUNNABLE || thread->steps >= segment->until) continue;
+        sim.channel->recording.script_spent = sim.spent;
+        return thread;
     }
     return calm_strategy.pick();
 }

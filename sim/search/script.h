@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { MAX_SEGMENTS = 1 << 16, MAX_ANSWERS = 1 << 16, MAX_LOGGED_STEPS = 1 << 21 };
+enum { MAX_SEGMENTS = 1 << 20, MAX_ANSWERS = 1 << 16, MAX_LOGGED_STEPS = 1 << 21 };
 
 // What an answer stands for: the thread that made a store, and where, or the thread that waits.
 struct subject {
@@ -52,6 +52,7 @@ struct logged_answer {
 struct recording {
     bool truncated;                          // the schedule went on beyond what is here
     bool is_endless;                         // it ran into the step limit
+    uint64_t script_spent;                   // steps, by the time that the script it followed had run out
     uint64_t preemptions, segments, answers; // of the whole schedule
     uint32_t step_count;
     struct script script;

@@ -27,8 +27,9 @@ struct node {
     uint32_t thread;
     int32_t previous; // this thread's step before
     uint8_t op;
-    bool blocking;   // it could run only once something else had
-    bool had_effect; // on what any other thread could see
+    bool blocking;       // it could run only once something else had
+    bool had_effect;     // on what any other thread could see
+    int32_t last_effect; // the latest node up to this one that had one
     uintptr_t address;
     struct footprint footprint;
     struct footprint all_footprints; // over the answers to its choices so far
@@ -46,6 +47,12 @@ struct path {
     int32_t origin[MAX_EXPLORED_THREADS]; // the node that created it
     uint32_t thread_count;
 };
+
+// A thread that has gone round its loop for nothing need never run again, since other orders lead
+// past the loop. Under a bound those may cost a preemption more, so any effect wakes it.
+static inline bool may_have_woken(const struct path *path, int32_t since, int32_t now) {
+    return is_bounded() && path->nodes[now].last_effect > since;
+}
 
 // Sets the clock of the node at `index`, the end of the path. For each earlier step that could have
 // come after it instead, asks for a thread that leads to that order (reversal.c).

@@ -50,6 +50,7 @@ THREAD(update_odd_types) {
     return NULL;
 }
 
+// options: -latomic
 CASE(structs_floats_and_maximum, pass) {
     together(3, update_odd_types);
     struct triple last = atomic_load(&large);
