@@ -85,6 +85,7 @@ def test_junit_keeps_the_programs_text_as_text(unweave, write, tmp_path):
     (["run", ROOT / "Makefile"], "not a C file"),
     (["run", ROOT / "runtime"], "no .scn file"),
     (["replay", COUNTER], "needs --seed"),
+    (["replay", COUNTER, "-DSTEPS=1", "--strategy", "exhaustive", "--seed", "7"], "ends before"),
     (["shrink", COUNTER, "--seed", "1", "-o", "x.scn"], "nothing to shrink"),
     (["graph", COUNTER, "--seed", "1", "-o", "x.sgv"], "did you mean '.svg'?"),
     (["graph", COUNTER, "--seed", "1", "-o", "x.svg", "--view", "thread"], "did you mean 'threads'?"),

@@ -94,6 +94,10 @@ bool finding_shrink(struct finding *finding, GString *text, const struct examine
 
 void finding_refuse(struct target_result *target, const struct examined *examined, uint64_t seed) {
     struct finding finding = finding_of(examined, seed);
+    if (!examined_outcome(examined)->failure.party_count) { // it is about no place in the program
+        fprintf(stderr, "unweave: seed %" PRIu64 ": %s\n", seed, target->error = finding.message);
+        return;
+    }
     g_autoptr(GString) text = g_string_new("");
     failure_write(text, examined->evidence);
     g_autofree char *safe = text_printable(text->str, -1, true);

@@ -6,8 +6,6 @@
 #include "search/exhaustive.h"
 #include "search/twice.h"
 
-static uint64_t explored; // schedules of the exhaustive search that this worker has run
-
 static bool explores(const struct request *request) {
     return sim.channel->settings.strategy == STRATEGY_EXHAUSTIVE && !request->scripted;
 }
@@ -49,10 +47,6 @@ static bool run(const struct request *request, uint64_t seed, bool records) {
         passed = passes_unhurried(seed, strategy) || run_once(seed, strategy);
     if (records) recorded_finish();
     if (pinned) pinned_finish();
-    if (explores(request)) {
-        explored++;
-        exhaustive_advance();
-    }
     return passed;
 }
 
@@ -60,7 +54,9 @@ static void search(const struct request *request) {
     struct progress *progress = &sim.channel->progress;
     uint64_t digest_sum = 0;
     for (uint64_t done = 0; done < request->count;) {
-        if (!run(request, request->seed + done * request->stride, false)) return;
+        bool passed = run(request, request->seed + done * request->stride, false);
+        if (explores(request)) exhaustive_advance();
+        if (!passed) return;
         digest_sum += sim.channel->outcome.digest;
         atomic_store_explicit(&progress->digest_sum, digest_sum, memory_order_relaxed);
         atomic_store_explicit(&progress->passed, ++done, memory_order_relaxed);
@@ -71,9 +67,14 @@ static void search(const struct request *request) {
 
 // The only way to an exhaustive search's nth schedule is through those before it.
 static bool catch_up(const struct request *request) {
-    while (explores(request) && explored + 1 < request->seed && !sim.channel->exploration.finished)
+    for (uint64_t number = 1; !sim.channel->exploration.finished; number++) {
         run(request, 0, false);
-    if (!explores(request) || !sim.channel->exploration.finished) return true;
+        if (sim.channel->outcome.failure.kind == FAILURE_UNSUPPORTED || number == request->seed) {
+            exhaustive_repeat();
+            return true;
+        }
+        exhaustive_advance();
+    }
     sim.channel->outcome.failure = (struct failure){
         .kind = FAILURE_UNSUPPORTED, .message = "the exhaustive search ends before it reaches that seed"};
     return false;
@@ -84,7 +85,7 @@ void driver_answer(const struct request *request) {
         calibrate(request->seed);
     } else if (request->kind == REQUEST_SEARCH) {
         search(request);
-    } else if (catch_up(request)) {
+    } else if (!explores(request) || catch_up(request)) {
         sim.tracing = request->kind == REQUEST_TRACE;
         sim.debugged = request->kind == REQUEST_DEBUG;
         run(request, request->seed, request->kind == REQUEST_RECORD);

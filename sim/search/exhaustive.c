@@ -28,7 +28,8 @@ static int32_t depth;
 static uint32_t fixed_answers, answer_count;
 static uint64_t changes_before;
 static struct footprint touched;
-static enum { EXPLORING, RUNNING_OUT, REDUNDANT } mode;
+static enum { EXPLORING, RUNNING_OUT, REDUNDANT } mode, repeated_mode;
+static bool is_repeating;
 
 static bool reduces(void) {
     return !sim.channel->settings.unreduced;
@@ -80,6 +81,8 @@ static void finish_step(bool ends_schedule) {
         if (reduces()) reverse_races(&path, depth - 1);
         if (!ends_schedule && sim.current->state <= THREAD_BLOCKED && !note_arrival(&path, depth - 1))
             sim.channel->exploration.gaps |= GAP_LOOP;
+    } else if (node->fingerprint && !is_repeating) {
+        node->fingerprint = take_fingerprint(); // a frame's unused bytes differ between schedules
     }
     path.last[node->thread] = depth - 1;
 }
@@ -157,6 +160,11 @@ static struct thread *pick(void) {
     if (mode != EXPLORING) return calm_strategy.pick();
     note_new_threads();
     if (depth) finish_step(false);
+    if (is_repeating && depth + 1 == fixed_depth) {
+        mode = RUNNING_OUT;
+        if (repeated_mode == REDUNDANT) schedule_stop();
+        return calm_strategy.pick();
+    }
     if (depth >= fixed_depth) {
         if (depth == MAX_EXPLORED_STEPS) {
             sim.channel->exploration.gaps |= GAP_LENGTH;
@@ -236,4 +244,11 @@ void exhaustive_advance(void) {
     fixed_depth = depth;
     fixed_answers = answer_count;
     exploration->finished = !depth;
+}
+
+void exhaustive_repeat(void) {
+    is_repeating = true;
+    repeated_mode = mode;
+    fixed_depth = depth + 1;
+    fixed_answers = answer_count;
 }

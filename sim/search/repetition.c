@@ -26,7 +26,7 @@ static _Unwind_Reason_Code hash_program_frame(struct _Unwind_Context *context, v
 }
 
 // The step's own operands have left the program's registers, so they are added in.
-static uint64_t take_fingerprint(void) {
+uint64_t take_fingerprint(void) {
     uint64_t hash = 0;
     _Unwind_Backtrace(hash_program_frame, &hash);
     return hash ? hash_add(hash, sim.current->operands) | 1 : 0;

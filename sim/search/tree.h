@@ -64,3 +64,6 @@ void want_before(struct path *path, int32_t earlier, uint32_t thread);
 // Decides whether the current thread, whose step is node `index`, has gone once round a loop to no
 // effect (repetition.c). Returns false if it had to be stopped without that being certain.
 bool note_arrival(struct path *path, int32_t index);
+
+// A hash of the current thread's registers and stack, or 0.
+uint64_t take_fingerprint(void);
