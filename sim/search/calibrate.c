@@ -5,7 +5,7 @@
 #include "core/arena.h"
 #include "core/schedule.h"
 
-enum { MAX_VISITS = 1 << 18 };
+enum { MAX_VISITS = 1 << 18, LIVELOCK_LENGTH = 256 };
 
 struct visit {
     uintptr_t address;
@@ -121,7 +121,7 @@ void calibrate(uint64_t number) {
     sim.on_race = NULL;
     calibrating = false;
     // Where a livelock was cut off says nothing of how long the program is.
-    if (sim.channel->outcome.failure.kind == FAILURE_LIVELOCK && sim.steps > MAX_VISITS)
-        sim.steps = sim.spent = visit_count;
+    if (sim.channel->outcome.failure.kind == FAILURE_LIVELOCK && sim.steps > LIVELOCK_LENGTH)
+        sim.steps = sim.spent = LIVELOCK_LENGTH;
     learn(&sim.channel->profile);
 }
