@@ -60,6 +60,14 @@ def test_litmus(name, style, verdict):
     assert weak not in explore(program, "--memory", "sc", "--strategy", "exhaustive")[0]
 
 
+@pytest.mark.parametrize("name", ["SB", "2+2W", "R", "RWC"])
+@pytest.mark.parametrize("fenced", [0, 1])
+def test_seq_cst_accesses_against_seq_cst_fences(name, fenced):
+    styles = litmus_program(name, "seq_cst"), litmus_program(name, "seq_cst-fences")
+    program = [styles[number % 2 == fenced][number] for number in range(len(styles[0]))]
+    assert explore(program, "--strategy", "exhaustive")[0] == {number_of(*outcome) for outcome in rc11.allowed(program)}
+
+
 def random_atomics(rng, orders):
     program, values = [], {0: 0, 1: 0}
     for length in rng.choice([[3, 3], [2, 2, 2], [3, 2, 2], [4, 3]]):

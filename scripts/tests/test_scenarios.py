@@ -223,10 +223,20 @@ def test_scenarios_saved_by_earlier_versions_still_fit(unweave):
     assert paths
 
 
-def test_shrinking_does_not_invent_a_livelock_by_starving_a_thread(unweave):
-    failure = unweave("run", ROOT / "sim/bench/planted/barrier_reuse.c", "--max-steps", 3000).failure
-    call = unweave("run", failure["scenario"], "-DFIXED", "--seeds", 50)
-    assert failure["kind"] == "livelock" and call.passed() and unweave("run", failure["scenario"]).status == 1
+def test_shrinking_does_not_invent_a_livelock_by_starving_a_thread(unweave, write):
+    path = write("count.c", """
+        #include <pthread.h>
+        #include <stdatomic.h>
+        atomic_int done, polls;
+        void *finish(void *unused) { done = done + 1; return unused; }
+        int main(void) {
+            pthread_t threads[2];
+            for (int i = 0; i < 2; i++) pthread_create(&threads[i], 0, finish, 0);
+            while (done != 2) polls++;
+        }""")
+    failure = unweave("run", path, "--max-steps", 3000).failure
+    assert failure["kind"] == "livelock" and "run finish." in open(failure["scenario"]).read()
+    assert unweave("run", failure["scenario"]).report["schedules"] == 1
 
 
 def test_faults_can_outlast_a_retry_loop_but_not_an_endless_one(unweave, write):

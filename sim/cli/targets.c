@@ -76,8 +76,9 @@ static void apply(const struct arguments *arguments, struct scenario *scenario) 
             (options->preemptions >= 0 && !arguments->options[OPTION_STRATEGY]))
             die("%s: --preemptions, --unreduced and `expect complete` need the exhaustive strategy",
                 scenario->path);
-    } else if (arguments->command == COMMAND_RUN && arguments->shard_count > 1) {
-        die("%s: an exhaustive search cannot be split into shards", scenario->path);
+    } else if (arguments->check_determinism ||
+               (arguments->command == COMMAND_RUN && arguments->shard_count > 1)) {
+        die("%s: an exhaustive search takes neither shards nor --check-determinism", scenario->path);
     } else if (arguments->command == COMMAND_RUN ? arguments->options[OPTION_SEED] && options->first_seed != 1
                                                  : !options->first_seed) {
         die("%s: an exhaustive search starts at seed 1", scenario->path);

@@ -1,4 +1,4 @@
-// After 500 steps of noise, a session is briefly marked closed while it is renewed.
+// After 500 steps of noise, a connection is briefly marked closed while it is renewed.
 // finds: => assertion
 #include "planted.h"
 
