@@ -68,6 +68,11 @@ def test_seq_cst_accesses_against_seq_cst_fences(name, fenced):
     assert explore(program, "--strategy", "exhaustive")[0] == {number_of(*outcome) for outcome in rc11.allowed(program)}
 
 
+def test_seq_cst_data_behind_a_relaxed_flag_can_be_stale():
+    program = [[Op("S", 0, 1, SEQ_CST), Op("S", 1, 1)], [Op("L", 1), Op("L", 0, 0, SEQ_CST)]]
+    assert number_of([[], [1, 0]], [1, 1]) in explore(program, "--seeds", "1000")[0]
+
+
 def random_atomics(rng, orders):
     program, values = [], {0: 0, 1: 0}
     for length in rng.choice([[3, 3], [2, 2, 2], [3, 2, 2], [4, 3]]):

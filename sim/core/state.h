@@ -72,6 +72,7 @@ struct thread {
     uint32_t steps;
     uint8_t state;
     bool interrupt_pending, cancel_pending, cancel_disabled, timed_out;
+    bool has_read_loosely;    // from another thread, without synchronising
     bool is_stuck;            // blocked, in an endless loop that has no hook
     uint32_t fruitless_turns; // given to others from such a loop
     uint64_t changes_at_turn;

@@ -6,6 +6,7 @@
 #include "memory/access.h"
 #include "memory/location.h"
 #include "memory/order.h"
+#include "memory/seq_cst.h"
 
 void atomics_reset(void) {
     locations_reset();
@@ -53,7 +54,7 @@ static HOT_PATH struct store *choose_open(enum choice_kind kind, const struct lo
                                           enum order order) {
     if (location->open_count == 1 && !sim.asks_always) return location->newest;
     struct store *window[HISTORY_LENGTH];
-    uint32_t length = history_window(location, order, window), count = 1;
+    uint32_t length = history_window(location, order, true, window), count = 1;
     for (uint32_t i = 1; i < length; i++)
         if (!window[i]->updated) window[count++] = window[i];
     return choose(kind, location, window, count);
@@ -63,11 +64,17 @@ static HOT_PATH void read_from(struct store *store, enum order order) {
     struct thread *thread = sim.current;
     if (store->released.length)
         vector_join(order_acquires(order) ? &thread->clock : &thread->observed, &store->released);
+    thread->has_read_loosely |= store->epoch > vector_get(&thread->clock, store->slot);
     digest_add_value((uint64_t)store->value);
     if (UNLIKELY(sim.event)) {
         sim.event->value = (uint64_t)store->value;
         sim.event->cause = store->event;
     }
+}
+
+static HOT_PATH void note_load(const struct location *location, struct store *store, enum order order) {
+    history_note_read(store);
+    if (order == ORDER_SEQ_CST && sim.weak_memory) seq_cst_note(location, store, false);
 }
 
 static struct release_head *own_head(struct location *location, bool create) {
@@ -83,6 +90,7 @@ static HOT_PATH void write_after(struct location *location, struct store *previo
                                  uint32_t size, atomic_value value, enum order order, bool is_update) {
     struct thread *thread = sim.current;
     struct store *store = history_insert(location, previous, value, order);
+    if (order == ORDER_SEQ_CST && sim.weak_memory) seq_cst_note(location, store, true);
     if (is_update) {
         previous->updated = true;
         location->open_count--;
@@ -111,9 +119,9 @@ atomic_value atomic_do_load(uintptr_t address, uint32_t size, enum order order) 
     struct location *location = begin(OP_LOAD, address, size, order);
     struct store *store = location->newest, *window[HISTORY_LENGTH];
     if (location->length > 1 || sim.asks_always)
-        store = choose(CHOICE_STALE, location, window, history_window(location, order, window));
+        store = choose(CHOICE_STALE, location, window, history_window(location, order, false, window));
     read_from(store, order);
-    history_note_read(store);
+    note_load(location, store, order);
     return store->value;
 }
 
@@ -152,10 +160,8 @@ atomic_value atomic_do_update(uintptr_t address, uint32_t size, enum update upda
 static struct store *choose_to_compare(const struct location *location, const struct comparison *comparison) {
     if (location->length == 1 && !sim.asks_always) return location->newest;
     struct store *window[HISTORY_LENGTH];
-    uint32_t if_equal = history_window(location, comparison->success, window);
-    uint32_t if_unequal = comparison->failure == comparison->success
-                              ? if_equal
-                              : history_window(location, comparison->failure, window);
+    uint32_t if_equal = history_window(location, comparison->success, true, window);
+    uint32_t if_unequal = history_window(location, comparison->failure, false, window);
     uint32_t count = 1;
     for (uint32_t i = 1; i < if_equal || i < if_unequal; i++)
         if (window[i]->value == comparison->expected ? i < if_equal && !window[i]->updated : i < if_unequal)
@@ -180,7 +186,7 @@ atomic_value atomic_do_compare(uintptr_t address, uint32_t size, struct comparis
         access_check((void *)address, size, ACCESS_ATOMIC | ACCESS_WRITE);
         write_after(location, previous, address, size, comparison->desired, comparison->success, true);
     } else {
-        history_note_read(previous);
+        note_load(location, previous, comparison->failure);
         trace_flag(EVENT_FAILED);
     }
     return old;

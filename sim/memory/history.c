@@ -1,14 +1,16 @@
 // RC11 without promises. Coherence: a thread cannot go behind a store that it knows of, by
-// happens-before from its writer or from one of its readers. The single order of seq_cst operations
-// is the order in which they run; each case of RC11's psc relation then becomes one more way of
-// knowing a store.
+// happens-before from its writer or from one of its readers. seq_cst fences are ordered as they run,
+// and each case of RC11's psc relation that has one becomes one more way of knowing a store.
 #include "memory/history.h"
 
 #include "core/arena.h"
 #include "core/clock.h"
 #include "memory/order.h"
+#include "memory/seq_cst.h"
 
 enum { FENCES_KEPT = 64 };
+
+#define RANK_GAP (UINT64_C(1) << 32)
 
 // Hardware does not hold a store back for this long, so neither does the simulator.
 #define VISIBLE_AFTER_NS (10 * MILLISECOND)
@@ -22,6 +24,7 @@ void histories_reset(void) {
     for (uint32_t i = 0; i <= fence_count && i < FENCES_KEPT; i++) fences[i] = (struct vector){0};
     fence_count = 0;
     cut_short = false;
+    seq_cst_reset();
 }
 
 bool history_was_cut_short(void) {
@@ -32,6 +35,7 @@ void history_note_seq_cst_fence(void) {
     const struct vector *previous = &fences[fence_count++ % FENCES_KEPT];
     struct vector *fence = &fences[fence_count % FENCES_KEPT];
     sim.current->clock.entries[0] = fence_count;
+    seq_cst_start_batch();
     vector_copy(fence, previous);
     vector_join(fence, &sim.current->clock);
 }
@@ -63,8 +67,10 @@ static __attribute__((noinline)) void drop_oldest(struct location *location) {
 }
 
 void history_restart(struct location *location, atomic_value value) {
+    uint64_t rank = location->length ? location->newest->rank + RANK_GAP : 0;
     while (location->length) drop_oldest(location);
     struct store *store = new_store(location, value);
+    store->rank = rank;
     store->older = store->newer = NULL;
     store->slot = store->epoch = store->pc = store->event = 0;
     store->thread_id = NO_THREAD;
@@ -79,6 +85,10 @@ __attribute__((always_inline)) struct store *history_insert(struct location *loc
                                                             atomic_value value, enum order order) {
     const struct thread *thread = sim.current;
     struct store *store = new_store(location, value);
+    store->rank =
+        previous->rank + (previous->newer ? (previous->newer->rank - previous->rank) / 2 : RANK_GAP);
+    if (UNLIKELY(store->rank == previous->rank)) seq_cst_start_batch(); // ranks no longer tell these apart
+    store->seq_cst_batch = seq_cst_batch;
     store->older = previous;
     store->newer = previous->newer;
     *(previous->newer ? &previous->newer->older : &location->newest) = store;
@@ -108,7 +118,7 @@ static bool known_to(const struct store *store, const struct vector *clock) {
     return false;
 }
 
-uint32_t history_window(const struct location *location, enum order order,
+uint32_t history_window(const struct location *location, enum order order, bool writes,
                         struct store *window[HISTORY_LENGTH]) {
     const struct vector *clock = &sim.current->clock;
     bool seq_cst = order == ORDER_SEQ_CST;
@@ -117,11 +127,19 @@ uint32_t history_window(const struct location *location, enum order order,
         fence = fence_count - FENCES_KEPT + 1;
         cut_short = true;
     }
+    bool is_behind = false; // a newer store is seq_cst
     for (struct store *store = location->newest; store; store = store->older) {
+        if (is_behind && (store->rank == store->newer->rank || !seq_cst_may_use(location, store, writes)))
+            return count;
         window[count++] = store;
         if (known_to(store, clock) || (fence && known_to(store, &fences[fence % FENCES_KEPT])) ||
-            store->fences_before < (seq_cst ? UINT32_MAX : fence))
+            store->fences_before < fence)
             return count;
+        if (seq_cst && store->fences_before != UINT32_MAX) {
+            // Otherwise some schedule has this access run first, to the same effect.
+            if (!sim.current->has_read_loosely || store->seq_cst_batch != seq_cst_batch) return count;
+            is_behind = true;
+        }
         if (sim.now_ns - store->time_ns >= VISIBLE_AFTER_NS) {
             cut_short = true;
             return count;

@@ -14,10 +14,12 @@ struct store {
     struct vector released; // what a load that acquires from it comes to know
     struct vector readers;  // the epoch in which each thread first read it
     uint64_t time_ns;
+    uint64_t rank;        // ascends with the modification order, with gaps for stores that land between
     uint32_t slot, epoch; // of its writer; slot 0 for the value that the object started with
     uint32_t thread_id, pc, event;
     uint32_t fences_before; // if it is seq_cst, the seq_cst fences before it; else UINT32_MAX
-    bool updated;           // the next store is a read-modify-write of this one: nothing goes between
+    uint32_t seq_cst_batch;
+    bool updated; // the next store is a read-modify-write of this one: nothing goes between
 };
 
 // What a thread last released into the object. Its later stores continue that release sequence.
@@ -51,7 +53,7 @@ struct store *history_insert(struct location *location, struct store *previous, 
 void history_trim(struct location *location);
 
 // Lists, newest first, the stores that coherence lets the current thread read or write after.
-uint32_t history_window(const struct location *location, enum order order,
+uint32_t history_window(const struct location *location, enum order order, bool writes,
                         struct store *window[HISTORY_LENGTH]);
 
 void history_note_read(struct store *store);
