@@ -149,6 +149,9 @@ def test_progress_on_a_terminal_and_a_summary_on_ctrl_c(tmp_path):
     ("#include <string.h>\nint value = 42; char *volatile nothing;\nint main(void) {\n\n  return strtok(nothing + 8, "
      "\"x\") != 0;\n}", "value", 5),
     ("int value = 42, *volatile nothing;\nint main(void) {\n  *nothing = value;\n}", "value", 3),
+    ("#include <pthread.h>\n#include <unistd.h>\nint value = 42;\nvoid *hang(void *unused) {\n  pause();\n"
+     "  return 0;\n}\nint main(void) { pthread_t t; pthread_create(&t, 0, hang, 0); sleep(1); pthread_join(t, 0); }",
+     "value", 5),
 ])
 def test_gdb_stops_at_the_failing_line(unweave, write, source, variable, line):
     call = unweave("replay", write("broken.c", source), "--seed", 1, "--gdb", input=f"frame\nprint {variable}\n")

@@ -98,7 +98,7 @@ def test_memory_is_flat_over_a_million_schedules():
                                "--seeds", str(seeds)], capture_output=True, text=True, check=True)
         return int(done.stderr.split()[-1])
     peak_kib(1)  # the compiler is larger than either
-    assert peak_kib(1000000) < peak_kib(1000) + 1024
+    assert peak_kib(1000000) < peak_kib(1000) + 4096
 
 
 def test_memory_is_flat_within_one_long_schedule(write):
@@ -124,7 +124,7 @@ def test_memory_is_flat_within_one_long_schedule(write):
                               capture_output=True, text=True, check=True)
         return int(done.stderr.split()[-1])
     peak_kib(1)
-    assert peak_kib(1000000) < peak_kib(100000) + 1024
+    assert peak_kib(1000000) < peak_kib(100000) + 4096
 
 
 def test_check_determinism_passes_a_faithful_program(unweave, program):

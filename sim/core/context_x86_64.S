@@ -24,4 +24,19 @@ context_switch:
     ret
     .size context_switch, . - context_switch
 
+// void context_call(void *to, void (*function)(void))
+    .globl context_call
+    .hidden context_call
+    .type context_call, @function
+context_call:
+    mov %rdi, %rsp
+    pop %r15
+    pop %r14
+    pop %r13
+    pop %r12
+    pop %rbx
+    pop %rbp
+    jmp *%rsi
+    .size context_call, . - context_call
+
     .section .note.GNU-stack, "", @progbits

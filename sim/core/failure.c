@@ -4,7 +4,9 @@
 #include <stdio.h>
 
 #include "core/backtrace.h"
+#include "core/context.h"
 #include "core/schedule.h"
+#include "core/thread.h"
 #include "memory/place.h"
 
 static struct party overflow; // takes the parties for which the report has no room
@@ -50,6 +52,20 @@ void unweave_failed(void) {
     __asm__ volatile("");
 }
 
+static _Noreturn void stop_for_debugger(void) {
+    unweave_failed();
+    schedule_stop();
+}
+
+// A deadlock, for one, is found by whichever thread stops last, which may not be the one at fault.
+static _Noreturn void show_debugger(const struct failure *failure) {
+    const struct thread *culprit = failure->party_count ? thread_with_id(failure->parties[0].thread) : NULL;
+    if (culprit && culprit != sim.current && culprit->state <= THREAD_BLOCKED && culprit->steps &&
+        culprit->pc == failure->parties[0].stack.pcs[0])
+        context_call(culprit->stack_pointer, stop_for_debugger);
+    stop_for_debugger();
+}
+
 void failure_raise(void) {
     struct failure *failure = &sim.channel->outcome.failure;
     // A race is the same race from either side.
@@ -58,7 +74,7 @@ void failure_raise(void) {
         sites += scramble(failure->parties[i].stack.pcs[0]);
     failure->key = hash_add(failure->key ? failure->key : sites, failure->kind);
     digest_add(failure->kind);
-    if (sim.debugged) unweave_failed();
+    if (sim.debugged) show_debugger(failure);
     schedule_stop();
 }
 
