@@ -151,8 +151,7 @@ static void compile(struct build *build, const char *file, const char *object) {
     g_autofree char *bare_names = g_strdup_printf("-fmacro-prefix-map=%s/=", folder);
     g_autoptr(GPtrArray) words = g_ptr_array_new();
     add_words(words, (const char *const[]){"-O1", "-c", "-o", object, "-MD", "-MF", build->dependencies,
-                                           "-MT", "object", "-fdebug-compilation-dir=/",
-                                           strchr(folder, '=') ? NULL : bare_names, NULL});
+                                           "-MT", "object", strchr(folder, '=') ? NULL : bare_names, NULL});
     g_ptr_array_extend(words, build->scenario->flags, NULL, NULL);
     if (g_str_has_suffix(file, ".c") && !strpbrk(file, "\"\\\n\r")) // an include cannot name these
         add_words(words, (const char *const[]){"-include", begin, "-include", file, end, NULL});

@@ -1,3 +1,14 @@
+// Moves to a stack that context_switch left, and takes back its registers.
+    .macro resume stack
+    mov \stack, %rsp
+    pop %r15
+    pop %r14
+    pop %r13
+    pop %r12
+    pop %rbx
+    pop %rbp
+    .endm
+
 // void context_switch(void **from, void *to)
 //
 // Nearly every switch leaves and arrives at the same call in the scheduler, so `ret` is predicted.
@@ -14,13 +25,7 @@ context_switch:
     push %r14
     push %r15
     mov %rsp, (%rdi)
-    mov %rsi, %rsp
-    pop %r15
-    pop %r14
-    pop %r13
-    pop %r12
-    pop %rbx
-    pop %rbp
+    resume %rsi
     ret
     .size context_switch, . - context_switch
 
@@ -29,13 +34,7 @@ context_switch:
     .hidden context_call
     .type context_call, @function
 context_call:
-    mov %rdi, %rsp
-    pop %r15
-    pop %r14
-    pop %r13
-    pop %r12
-    pop %rbx
-    pop %rbp
+    resume %rdi
     jmp *%rsi
     .size context_call, . - context_call
 

@@ -11,13 +11,14 @@
 #include "core/scheduler.h"
 #include "guest/bind.h"
 #include "guest/files.h"
+#include "guest/output.h"
 #include "guest/overlay.h"
 #include "guest/status.h"
 #include "guest/threads.h"
 #include "memory/access.h"
 
 static const char *begin_with_path(const char *path) {
-    files_step(-1);
+    files_step(NO_DESCRIPTOR);
     access_read_string(path, PATH_MAX);
     return path;
 }
@@ -60,32 +61,32 @@ GUEST(int, mkstemp, char *template) {
 
 GUEST(int, close, int descriptor) {
     ENTER();
-    files_step(-1);
+    files_step(NO_DESCRIPTOR);
     return files_close(descriptor);
 }
 
 GUEST(int, dup, int descriptor) {
     ENTER();
-    files_step(-1);
+    files_step(NO_DESCRIPTOR);
     return files_duplicate(descriptor, ANY_DESCRIPTOR);
 }
 
 GUEST(int, dup2, int descriptor, int copy) {
     ENTER();
-    files_step(-1);
+    files_step(NO_DESCRIPTOR);
     return files_duplicate(descriptor, copy);
 }
 
 GUEST(ssize_t, read, int descriptor, void *buffer, size_t size) {
     ENTER();
-    files_step(-1);
+    files_step(NO_DESCRIPTOR);
     cancellation_point();
     return finish_read(buffer, files_read(descriptor, buffer, room_for(buffer, size)));
 }
 
 GUEST(ssize_t, pread, int descriptor, void *buffer, size_t size, off_t offset) {
     ENTER();
-    files_step(-1);
+    files_step(NO_DESCRIPTOR);
     return finish_read(
         buffer, pread(files_host(descriptor), files_writable(buffer, size), room_for(buffer, size), offset));
 }
@@ -114,23 +115,23 @@ GUEST(ssize_t, writev, int descriptor, const struct iovec *parts, int count) {
 
 GUEST(ssize_t, pwrite, int descriptor, const void *bytes, size_t size, off_t offset) {
     ENTER();
-    files_step(-1);
+    files_step(NO_DESCRIPTOR);
     access_read(bytes, size);
-    spend(size / 64);
+    spend(size / WRITTEN_BYTES_PER_STEP);
     return pwrite(files_host(descriptor), bytes, size, offset);
 }
 PROVIDE(pwrite64, guest_pwrite);
 
 GUEST(off_t, lseek, int descriptor, off_t offset, int whence) {
     ENTER();
-    files_step(-1);
+    files_step(NO_DESCRIPTOR);
     return files_seek(descriptor, offset, whence);
 }
 PROVIDE(lseek64, guest_lseek);
 
 GUEST(int, ftruncate, int descriptor, off_t size) {
     ENTER();
-    files_step(-1);
+    files_step(NO_DESCRIPTOR);
     return ftruncate(files_host(descriptor), size);
 }
 
@@ -146,7 +147,7 @@ GUEST(int, isatty, int descriptor) {
 
 GUEST(int, fstat, int descriptor, struct stat *result) {
     ENTER();
-    files_step(-1);
+    files_step(NO_DESCRIPTOR);
     struct stat status = {.st_mode = S_IFCHR};
     if (!files_is_open(descriptor)) return through_errno(EBADF);
     if (files_host(descriptor) >= 0) fstat(files_host(descriptor), &status);
@@ -187,7 +188,7 @@ GUEST(int, rename, const char *from, const char *to) {
 
 GUEST(int, pipe2, int *ends, int flags) {
     ENTER();
-    files_step(-1);
+    files_step(NO_DESCRIPTOR);
     access_write(ends, 2 * sizeof *ends);
     files_open_pipe(ends, flags & O_NONBLOCK);
     return 0;
@@ -200,7 +201,7 @@ GUEST(int, pipe, int *ends) {
 
 GUEST(int, eventfd, unsigned count, int flags) {
     ENTER();
-    files_step(-1);
+    files_step(NO_DESCRIPTOR);
     return files_open_counter(count, flags & EFD_SEMAPHORE, flags & EFD_NONBLOCK);
 }
 

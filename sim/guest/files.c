@@ -14,7 +14,7 @@
 #include "guest/pipes.h"
 #include "guest/status.h"
 
-enum { MAX_DESCRIPTORS = 512, BYTES_PER_STEP = 64 };
+enum { MAX_DESCRIPTORS = 512 };
 enum file_kind {
     FILE_CLOSED,
     FILE_NULL,
@@ -138,7 +138,7 @@ ssize_t files_write(int descriptor, const void *bytes, size_t size) {
     if (files_is_console(descriptor))
         output_write(kind == FILE_OUTPUT ? STDOUT_FILENO : STDERR_FILENO, bytes, size);
     if (kind != FILE_HOST) return (ssize_t)size;
-    sim.spent += size / BYTES_PER_STEP;
+    sim.spent += size / WRITTEN_BYTES_PER_STEP;
     sim.changes++;
     return write(files[descriptor].host, bytes, size);
 }

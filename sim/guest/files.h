@@ -6,7 +6,7 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-enum { ANY_DESCRIPTOR = -2 };
+enum { NO_DESCRIPTOR = -1, ANY_DESCRIPTOR = -2 };
 
 void files_reset(void);
 

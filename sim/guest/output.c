@@ -6,7 +6,7 @@
 #include "core/failure.h"
 #include "core/trace.h"
 
-enum { BYTES_PER_STEP = 64, QUOTED_LENGTH = 120 };
+enum { QUOTED_LENGTH = 120 };
 
 static bool echoes;
 
@@ -44,7 +44,7 @@ void output_write(int descriptor, const void *bytes, size_t size) {
     }
     trace_output(descriptor, captured->length, size);
     captured->length += size;
-    sim.spent += size / BYTES_PER_STEP; // a flood meets the step limit, at the next step
+    sim.spent += size / WRITTEN_BYTES_PER_STEP; // checked at the next step
     if (output_is_echoed() && write(descriptor, bytes, size) < 0) echoes = false;
 }
 

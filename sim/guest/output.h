@@ -5,6 +5,9 @@
 
 #include "core/record.h"
 
+// So many bytes written count as one step, so that a flood meets the step limit.
+enum { WRITTEN_BYTES_PER_STEP = 64 };
+
 void output_reset(void);
 
 // From now on, also passes the output to the real descriptors.

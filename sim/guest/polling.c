@@ -32,7 +32,7 @@ static bool any_is_ready(const struct thread *thread) {
 
 static int poll_for(struct pollfd *descriptors, nfds_t count, uint64_t duration_ns) {
     if (!count) return through_errno(time_sleep(duration_ns));
-    files_step(-1);
+    files_step(NO_DESCRIPTOR);
     cancellation_point();
     struct polling polling = {{any_is_ready, &pipe_waiters, clock_arm(clock_after(duration_ns)),
                                WAIT_CANCELLABLE | WAIT_INTERRUPTIBLE, "waits for a descriptor"},

@@ -20,6 +20,7 @@
 #include "guest/guest.h"
 #include "guest/locals.h"
 #include "guest/output.h"
+#include "guest/semaphore.h"
 #include "guest/signals.h"
 #include "guest/streams.h"
 #include "guest/string_calls.h"
@@ -53,6 +54,7 @@ void guest_reset(void) {
     strings_reset();
     locals_reset();
     sync_reset();
+    semaphores_reset();
     signals_reset();
     conversions_reset();
     annotations_reset();

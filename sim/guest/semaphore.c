@@ -1,4 +1,5 @@
-// POSIX semaphores. Names are known only within one schedule.
+#include "guest/semaphore.h"
+
 #include <fcntl.h>
 #include <limits.h>
 #include <semaphore.h>
@@ -13,6 +14,18 @@
 #include "guest/time.h"
 #include "memory/access.h"
 #include "memory/order.h"
+
+struct named_semaphore {
+    struct named_semaphore *next;
+    sem_t *semaphore;
+    char name[];
+};
+
+static struct named_semaphore *named_semaphores;
+
+void semaphores_reset(void) {
+    named_semaphores = NULL;
+}
 
 static bool is_positive(const struct thread *thread) {
     return sync_awaited_by(thread)->count > 0;

@@ -15,7 +15,7 @@
 #include "guest/sync.h"
 #include "memory/access.h"
 
-enum { STANDARD_STREAMS = 3, NO_DESCRIPTOR = -1 };
+enum { STANDARD_STREAMS = 3 };
 
 struct stream {
     struct stream *next;

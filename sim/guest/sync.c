@@ -13,8 +13,6 @@ enum { HANDLE_TAG = 0x5a000000, HANDLE_INDEX = 0x00ffffff, DESTROYED = 0x5b0dead
 static const char *const kind_names[] = {"mutex",     "spinlock", "rwlock",   "condition variable",
                                          "semaphore", "barrier",  "once flag"};
 
-struct named_semaphore *named_semaphores;
-
 static struct sync **objects, *unused;
 static size_t object_count, object_capacity;
 static uint32_t robust_count;
@@ -22,7 +20,6 @@ static uint32_t robust_count;
 void sync_reset(void) {
     object_count = robust_count = 0;
     unused = NULL;
-    named_semaphores = NULL;
 }
 
 static struct sync *lookup(uint32_t handle) {

@@ -36,12 +36,6 @@ struct sync {
     struct sync *next_unused;
 };
 
-extern struct named_semaphore {
-    struct named_semaphore *next;
-    void *semaphore;
-    char name[];
-} * named_semaphores;
-
 void sync_reset(void);
 
 // Makes an object in memory that the program cannot yet reach.

@@ -161,7 +161,10 @@ static struct store *choose_to_compare(const struct location *location, const st
     if (location->length == 1 && !sim.asks_always) return location->newest;
     struct store *window[HISTORY_LENGTH];
     uint32_t if_equal = history_window(location, comparison->success, true, window);
-    uint32_t if_unequal = history_window(location, comparison->failure, false, window);
+    // Only seq_cst makes one access's window differ from another's.
+    bool is_seq_cst = comparison->success == ORDER_SEQ_CST || comparison->failure == ORDER_SEQ_CST;
+    uint32_t if_unequal =
+        is_seq_cst ? history_window(location, comparison->failure, false, window) : if_equal;
     uint32_t count = 1;
     for (uint32_t i = 1; i < if_equal || i < if_unequal; i++)
         if (window[i]->value == comparison->expected ? i < if_equal && !window[i]->updated : i < if_unequal)

@@ -2,7 +2,7 @@
 // happens-before between them. It is exact, so a race shows however far apart the two accesses ran.
 #pragma once
 
-#include "core/state.h"
+#include "memory/order.h"
 
 enum access_flag {
     ACCESS_READ = 0,
@@ -22,7 +22,7 @@ static inline void race_check(uintptr_t address, uint64_t size, unsigned flags) 
     struct thread *thread = sim.current;
     if (flags & ACCESS_ATOMIC && size <= 16) {
         uint64_t access = address << 16 | size << 8 | flags;
-        uint32_t epoch = thread->clock.entries[thread->slot];
+        uint32_t epoch = epoch_of(thread);
         if (thread->last_checked.access == access && thread->last_checked.epoch == epoch && !sim.on_race)
             return;
         thread->last_checked.access = access;

@@ -1,15 +1,12 @@
 #include "memory/vector.h"
 
-#include <string.h>
-
 #include "core/arena.h"
 
 void vector_extend(struct vector *vector, uint32_t length) {
     if (length > vector->capacity) {
         uint32_t capacity = 8;
         while (capacity < length) capacity *= 2;
-        uint32_t *entries = arena_take(capacity * sizeof *entries);
-        for (uint32_t i = 0; i < capacity; i += 8) memset(entries + i, 0, 8 * sizeof *entries);
+        uint32_t *entries = arena_allocate(capacity * sizeof *entries);
         for (uint32_t i = 0; i < vector->length; i++) entries[i] = vector->entries[i];
         vector->entries = entries;
         vector->capacity = (uint16_t)capacity;

@@ -1,6 +1,5 @@
 // Each thread runs until it waits, spins or has had a very long turn; then the next by id does.
-#include "core/state.h"
-#include "search/strategy.h"
+#include "search/picker.h"
 
 enum { LONGEST_TURN = 1 << 16 };
 
@@ -14,8 +13,7 @@ static void begin(void) {
 
 static struct thread *pick(void) {
     struct thread *current = sim.current, *next = sim.runnable[0];
-    if (current->state == THREAD_RUNNABLE && current->index < sim.ready_count && ++turn < longest_turn)
-        return current;
+    if (is_ready(current) && ++turn < longest_turn) return current;
     turn = 0;
     uint32_t after = current->id + 1; // ids wrap round, so the current thread comes last
     for (uint32_t i = 1; i < sim.ready_count; i++)
