@@ -1,70 +1,100 @@
-// platform.h on Linux.
-#define _POSIX_C_SOURCE 200809L
-#include <pthread.h>
-#include <sched.h>
-#include <signal.h>
+// The start and end of the process, its clock and its memory.
+#include "platform/linux/linux.h"
+
 #include <stdio.h>
 #include <stdlib.h>
+#include <time.h>
 #include <unistd.h>
 
-#include "platform/platform.h"
+// libc takes a handler off its list before it calls it, and ends the process as soon as the list is empty.
+// Each of ours puts itself back, and the spares cover the threads that call exit before it has.
+enum { EXIT_HANDLER_COPIES = 8 };
 
-static void (*break_callback)(void);
-static void (*exit_callback)(void);
-static _Thread_local bool inside_exit;
+static const struct uw_platform_hooks no_hooks;
+const struct uw_platform_hooks *uw_linux_hooks = &no_hooks;
 
-static void on_signal(int number) {
-    (void)number;
-    break_callback();
+static pid_t process_id;
+static atomic_bool is_exiting, hook_has_begun, hook_has_returned;
+
+static void on_fork(void) {
+    process_id = getpid();
+    uw_linux_become_main();
+}
+
+// This does not wait for uw_platform_start, which may never come.
+__attribute__((constructor(101))) static void follow_forks(void) {
+    if (!pthread_atfork(NULL, NULL, on_fork)) process_id = getpid();
+}
+
+pid_t uw_linux_process_id(void) {
+    return process_id ? process_id : getpid();
+}
+
+static void run_exit_hook(void) {
+    atomic_store_explicit(&hook_has_begun, true, memory_order_relaxed);
+    if (uw_linux_hooks->on_exit) uw_linux_hooks->on_exit();
+    // Pairs with the acquire in on_libc_exit: a thread that skips the hook sees what it did.
+    atomic_store_explicit(&hook_has_returned, true, memory_order_release);
 }
 
 static void on_libc_exit(void) {
-    inside_exit = true;
-    exit_callback();
+    // Pairs with the release in run_exit_hook.
+    if (atomic_load_explicit(&hook_has_returned, memory_order_acquire)) return;
+    atomic_store_explicit(&is_exiting, true, memory_order_relaxed);
+    (void)atexit(on_libc_exit); // if there is no room, a spare serves
+    run_exit_hook();
 }
 
-// A signal that the parent ignores, as a shell does for a background job, stays ignored. There is no
-// SA_RESTART, so that a blocking call returns and the program reaches its next yield.
-static void catch_signal(int number) {
-    struct sigaction action;
-    if (sigaction(number, NULL, &action) || action.sa_handler == SIG_IGN) return;
-    action.sa_handler = on_signal;
-    action.sa_flags = 0;
-    sigemptyset(&action.sa_mask);
-    sigaction(number, &action, NULL);
+void uw_platform_start(const struct uw_platform_hooks *hooks) {
+    uw_linux_hooks = hooks;
+    if (hooks->on_break) uw_linux_catch_break();
+    for (int i = 0; i < EXIT_HANDLER_COPIES; i++)
+        if (atexit(on_libc_exit)) abort(); // C guarantees room for 32, and main has not begun
 }
 
-void uw_platform_start(void (*on_break)(void), void (*on_exit)(void)) {
-    break_callback = on_break;
-    exit_callback = on_exit;
-    catch_signal(SIGINT);
-    catch_signal(SIGTERM);
-    if (atexit(on_libc_exit)) abort(); // C guarantees room for 32, and main has not begun
+static void flush_as_exit_does(void) {
+#ifdef __GLIBC__
+    fcloseall(); // its fflush(NULL) would wait for a thread that is blocked reading a stream
+#else
+    fflush(NULL);
+#endif
 }
 
 void uw_platform_exit(int status, bool interrupted) {
     (void)interrupted;
-    if (!inside_exit) exit(status);
-    fflush(NULL); // a second call to exit would be undefined
+    uw_linux_hold_cancellation();
+    if (!atomic_exchange_explicit(&is_exiting, true, memory_order_relaxed)) exit(status);
+    // A second call to exit would be undefined. The first may be in one of the program's own handlers still.
+    if (!atomic_load_explicit(&hook_has_begun, memory_order_relaxed)) run_exit_hook();
+    uw_linux_terminal_finish();
+    flush_as_exit_does();
     _exit(status);
 }
 
+uint64_t uw_platform_now_ns(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * UW_SECOND + (uint64_t)now.tv_nsec;
+}
+
+// malloc need not align a small block to 16 bytes, nor give one for a size of 0.
 void *uw_platform_allocate(size_t size) {
-    return malloc(size);
+    void *memory;
+    return size > PTRDIFF_MAX || posix_memalign(&memory, 16, size ? size : 1) ? NULL : memory;
 }
 
 void uw_platform_free(void *memory) {
     free(memory);
 }
 
-uintptr_t uw_platform_thread_id(void) {
-    return (uintptr_t)pthread_self();
+void *uw_platform_system_table(void) {
+    return NULL;
 }
 
-void uw_platform_relax(void) {
-    sched_yield();
+void *uw_platform_image(void) {
+    return NULL;
 }
 
-void uw_platform_halt_thread(void) {
-    for (;;) pause();
+void uw_platform_trace(enum uw_trace_kind kind, uint64_t subject, uint64_t value, const char *text) {
+    (void)kind, (void)subject, (void)value, (void)text;
 }

@@ -1,0 +1,94 @@
+// Each thread's record, the ways in which a thread ends, and the thread of last resort.
+#include "platform/linux/linux.h"
+
+#include <errno.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+static UW_THREAD_LOCAL struct uw_thread self;
+static UW_THREAD_LOCAL atomic_bool is_identified;
+
+static pthread_once_t end_key_once = PTHREAD_ONCE_INIT;
+static pthread_key_t end_key;
+
+static struct {
+    uint64_t deadline_ns;
+    void (*function)(void);
+} last_resort;
+
+// The kernel is asked, since a constructor may get here before any of ours has run.
+struct uw_thread *uw_platform_thread(void) {
+    if (!atomic_load_explicit(&is_identified, memory_order_relaxed)) {
+        self.is_main = syscall(SYS_gettid) == getpid();
+        atomic_signal_fence(memory_order_seq_cst); // a handler that sees the flag sees the answer
+        atomic_store_explicit(&is_identified, true, memory_order_relaxed);
+    }
+    return &self;
+}
+
+void uw_linux_become_main(void) {
+    self.is_main = true;
+}
+
+static void on_thread_end(void *unused) {
+    (void)unused;
+    if (uw_linux_hooks->on_thread_end) uw_linux_hooks->on_thread_end();
+}
+
+// It is made early, while there are keys to be had, and while glibc can hold its values without allocating.
+static void make_end_key(void) {
+    if (pthread_key_create(&end_key, on_thread_end)) abort();
+}
+
+__attribute__((constructor(101))) static void ensure_end_key(void) {
+    pthread_once(&end_key_once, make_end_key);
+}
+
+void uw_platform_watch_thread(void) {
+    ensure_end_key();
+    pthread_setspecific(end_key, &self);
+}
+
+void uw_platform_end_thread(void) {
+    pthread_exit(PTHREAD_CANCELED);
+}
+
+void uw_platform_halt_thread(void) {
+    uw_linux_hold_cancellation();
+    uw_linux_block_signals(); // they go to a thread that can still act on them
+    for (;;) pause();
+}
+
+void uw_platform_relax(void) {
+    sched_yield();
+}
+
+int uw_linux_hold_cancellation(void) {
+    int state;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+    return state;
+}
+
+void uw_linux_allow_cancellation(const int *state) {
+    pthread_setcancelstate(*state, NULL);
+}
+
+static void *run_last_resort(void *unused) {
+    struct timespec deadline = {.tv_sec = (time_t)(last_resort.deadline_ns / UW_SECOND),
+                                .tv_nsec = (long)(last_resort.deadline_ns % UW_SECOND)};
+    while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &deadline, NULL) == EINTR) continue;
+    last_resort.function();
+    return unused;
+}
+
+void uw_platform_last_resort(uint64_t delay_ns, void (*function)(void)) {
+    if (__builtin_add_overflow(uw_platform_now_ns(), delay_ns, &last_resort.deadline_ns)) return;
+    last_resort.function = function;
+    pthread_t thread;
+    sigset_t before = uw_linux_block_signals(); // the new thread inherits that
+    if (!pthread_create(&thread, NULL, run_last_resort, NULL)) pthread_detach(thread);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+}
