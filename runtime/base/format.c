@@ -184,6 +184,10 @@ static size_t transcode(struct uw_sink *sink, const wchar_t *text, size_t limit)
 }
 
 static void put_wide_string(struct uw_sink *sink, struct uw_field field, const wchar_t *text) {
+    if (!text) {
+        put_string(sink, field, NULL);
+        return;
+    }
     size_t size = transcode(NULL, text, byte_limit(field)), owed = begin_text(sink, field, size);
     transcode(sink, text, size);
     uw_sink_repeat(sink, ' ', owed);
@@ -221,15 +225,12 @@ static bool convert(struct uw_sink *sink, struct uw_field field, enum modifier m
                         is_long ? (double)va_arg(*arguments, long double) : va_arg(*arguments, double));
         return true;
     }
-    case 's': {
-        const void *text = modifier == LONG ? (const void *)va_arg(*arguments, const wchar_t *)
-                                            : (const void *)va_arg(*arguments, const char *);
-        if (text && modifier == LONG)
-            put_wide_string(sink, field, text);
+    case 's':
+        if (modifier == LONG)
+            put_wide_string(sink, field, va_arg(*arguments, const wchar_t *));
         else
-            put_string(sink, field, text);
+            put_string(sink, field, va_arg(*arguments, const char *));
         return true;
-    }
     case 'c': put_character(sink, field, modifier == LONG, va_arg(*arguments, unsigned)); return true;
     case 'p': put_pointer(sink, field, va_arg(*arguments, void *)); return true;
     case 'n': (void)va_arg(*arguments, void *); return true;
