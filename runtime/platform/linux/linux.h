@@ -38,6 +38,9 @@ sigset_t uw_linux_block_signals(void);
 // The thread that forks is the child's main one.
 void uw_linux_become_main(void);
 
+// The kernel's id for the thread of uw_platform_last_resort, or 0.
+long uw_linux_last_resort_id(void);
+
 // Puts off pthread cancellation until the end of the scope. The runtime's frames cannot be unwound.
 #define UW_HOLD_CANCELLATION \
     __attribute__((cleanup(uw_linux_allow_cancellation), unused)) int cancellation = \

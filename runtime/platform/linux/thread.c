@@ -17,6 +17,7 @@ static pthread_key_t end_key;
 static struct {
     uint64_t deadline_ns;
     void (*function)(void);
+    atomic_long thread_id; // 0 unless it is under way
 } last_resort;
 
 // The kernel is asked, since a constructor may get here before any of ours has run.
@@ -76,11 +77,17 @@ void uw_linux_allow_cancellation(const int *state) {
     pthread_setcancelstate(*state, NULL);
 }
 
+long uw_linux_last_resort_id(void) {
+    return atomic_load_explicit(&last_resort.thread_id, memory_order_relaxed);
+}
+
 static void *run_last_resort(void *unused) {
+    atomic_store_explicit(&last_resort.thread_id, syscall(SYS_gettid), memory_order_relaxed);
     struct timespec deadline = {.tv_sec = (time_t)(last_resort.deadline_ns / UW_SECOND),
                                 .tv_nsec = (long)(last_resort.deadline_ns % UW_SECOND)};
     while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &deadline, NULL) == EINTR) continue;
     last_resort.function();
+    atomic_store_explicit(&last_resort.thread_id, 0, memory_order_relaxed); // the kernel may reuse it
     return unused;
 }
 

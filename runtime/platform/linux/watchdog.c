@@ -31,6 +31,7 @@ static uw_status make_timer(void) {
     timer_owner = uw_linux_process_id();
     struct sigaction action = {.sa_handler = on_expiry};
     sigfillset(&action.sa_mask);
+    sigdelset(&action.sa_mask, SIGABRT); // or musl's abort would skip the program's own handler
     sigaction(WATCHDOG_SIGNAL, &action, NULL);
     sigset_t own;
     sigemptyset(&own);

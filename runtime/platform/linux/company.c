@@ -44,6 +44,8 @@ static enum company look_at_thread(int tasks, long id) {
     for (int i = 0; field && i < FLAGS_AFTER_NAME; i++) field = strchr(field + 1, ' ');
     if (!field) return STAYING;
     if (read_number(field + 1) & EXITING_FLAG) return NOBODY;
+    if (id == uw_linux_last_resort_id())
+        return NOBODY; // it runs none of the program's code unless it cleans up
     return name_end[2] == 'R' || name_end[2] == 'D' ? RUNNING : STAYING;
 }
 
