@@ -1,0 +1,28 @@
+// The MP Services protocol of the Platform Initialization specification, which gnu-efi lacks. Calls that
+// the back end does not make are left untyped.
+#pragma once
+
+#include <efi.h>
+
+#define UW_UEFI_MULTIPROCESSOR_GUID \
+    ((EFI_GUID){0x3fdda605, 0xa76e, 0x4f46, {0xad, 0x29, 0x12, 0xf4, 0x53, 0x1b, 0x3d, 0x08}})
+
+struct uw_uefi_core_description {
+    UINT64 id;
+    UINT32 flags;
+    UINT32 location[3];
+    UINT32 extended_location[6];
+};
+
+struct uw_uefi_multiprocessor {
+    void *count_cores;
+    EFI_STATUS (*describe_core)(void *self, UINTN number, struct uw_uefi_core_description *description);
+    void *start_all_cores;
+    // With no `done` event it blocks. EFI_NOT_READY if the core is busy.
+    EFI_STATUS(*start_core)
+    (void *self, void (*function)(void *data), UINTN number, EFI_EVENT done, UINTN timeout_us, void *data,
+     BOOLEAN *finished);
+    void *switch_boot_core;
+    EFI_STATUS (*enable_core)(void *self, UINTN number, BOOLEAN enable, UINT32 *health);
+    void *own_number;
+};
