@@ -2,19 +2,34 @@
 PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 UNIT_TESTS := $(BUILD)/tests/sim $(BUILD)/tests/runtime
 C_FILES = $(shell find runtime sim scenarios scripts -name '*.[ch]')
-TIDY_FLAGS = $(WARNINGS) $(if $(filter sim/%,$*),$(TOOL_CPPFLAGS),$(RUNTIME_CPPFLAGS) -D_DEFAULT_SOURCE)
+FIRMWARE_TESTS := scripts/tests/test_uefi.py scripts/tests/test_conformance.py
+firmware_images = uefi-$(1) $(patsubst scripts/tests/firmware/%.c,$(BUILD)/uefi/$(1)/tests/%.efi,$(wildcard scripts/tests/firmware/*.c))
 
-.PHONY: packages test lint tidy format bench-search bench-speed
+TIDY_HOSTED = $(if $(filter sim/%,$*),$(TOOL_CPPFLAGS),$(RUNTIME_CPPFLAGS) -D_DEFAULT_SOURCE)
+TIDY_FIRMWARE = $(call uefi_flags,$(if $(filter %/aarch64.c,$*),aarch64,x86_64)) -iquote runtime
+TIDY_FLAGS = $(WARNINGS) $(if $(filter runtime/platform/uefi/% scripts/tests/firmware/%,$*),$(TIDY_FIRMWARE),$(TIDY_HOSTED))
+
+.PHONY: packages test test-uefi test-cross lint tidy format bench-search bench-speed
 
 packages:
 	@scripts/install-packages development
 
+# pytest finds the tests of test-uefi among the rest.
 test: packages
-	@$(MAKE) $(PARALLEL) all $(UNIT_TESTS)
+	@$(MAKE) $(PARALLEL) all $(UNIT_TESTS) $(call firmware_images,x86_64)
 	$(BUILD)/tests/sim
 	$(BUILD)/tests/runtime
 	@UNWEAVE_CACHE=$(BUILD)/test-cache $(MAKE) test-scenarios
 	pytest -q scripts
+
+test-uefi: packages
+	@$(MAKE) $(PARALLEL) all $(call firmware_images,x86_64)
+	pytest -q $(FIRMWARE_TESTS)
+
+test-cross:
+	@scripts/install-packages cross
+	@$(MAKE) $(PARALLEL) all $(call firmware_images,aarch64)
+	UEFI_ARCHITECTURE=aarch64 pytest -q $(FIRMWARE_TESTS)
 
 lint: packages
 	@echo clang-format && clang-format --dry-run --Werror $(C_FILES)

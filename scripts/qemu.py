@@ -1,0 +1,257 @@
+#!/usr/bin/env python3
+"""Runs UEFI programs under QEMU, with a serial line for a console and no network.
+
+By hand, what you type goes to the program, Ctrl-C too, and Ctrl-] stops QEMU.
+"""
+import argparse
+import codecs
+import os
+import re
+import select
+import subprocess
+import sys
+import tempfile
+import termios
+import time
+import tty
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from tool import ROOT
+
+CONTROL_C = b"\x03"
+CONTROL_BRACKET = b"\x1d"
+TIMEOUT_SECONDS = 120.0  # for each thing that is waited for
+
+# The launcher, scripts/tests/firmware/launcher.c, frames the error stream and marks commands in the same way.
+BEGIN = r"@@begin\r\n"
+END = r"@@end (0x[0-9A-F]+)\r\n"
+ERRORS = re.compile("\x0e([^\x0f]*)\x0f")
+ESCAPE_SEQUENCE = re.compile(r"\x1b\[[0-9;=?]*[A-Za-z]")
+UNFINISHED_SEQUENCE = re.compile(r"\x1b(\[[0-9;=?]*)?\Z")
+EXCEPTION = re.compile(r"X64 Exception Type.*\n|Synchronous Exception at.*\n")
+
+Files = Mapping[str, Path | bytes]
+
+
+@dataclass(frozen=True)
+class Board:
+    options: str
+    boot_file: str
+
+
+BOARDS = {
+    "x86_64": Board("-M q35 -vga none -bios /usr/share/ovmf/OVMF.fd", "EFI/BOOT/BOOTX64.EFI"),
+    "aarch64": Board("-M virt -cpu cortex-a57 -bios /usr/share/qemu-efi-aarch64/QEMU_EFI.fd", "EFI/BOOT/BOOTAA64.EFI"),
+}
+
+
+@dataclass(frozen=True)
+class Command:
+    """A command line. Each reply's bytes are sent, in turn, once its text has appeared."""
+    line: str
+    replies: Sequence[tuple[str, bytes]] = ()
+
+
+@dataclass(frozen=True)
+class Result:
+    """`status` is the shell's %lasterror%, which drops the error bit, or with no shell the whole EFI_STATUS."""
+    raw: str
+    status: int
+
+    @property
+    def output(self) -> str:
+        return ERRORS.sub("", self.raw).replace("\r\n", "\n")
+
+    @property
+    def errors(self) -> str:
+        return "".join(ERRORS.findall(self.raw)).replace("\r\n", "\n")
+
+
+class Stopped(RuntimeError):
+    """The machine did not get to what was expected of it."""
+
+    def __init__(self, reason: str, transcript: str) -> None:
+        super().__init__(f"{reason}, after:\n{transcript[-2000:]}")
+        self.reason = reason
+        self.transcript = transcript
+
+
+class Machine:
+    """The serial line of a running QEMU."""
+
+    def __init__(self, process: "subprocess.Popen[bytes]", timeout_seconds: float) -> None:
+        assert process.stdin and process.stdout
+        self.sender, self.receiver = process.stdin.fileno(), process.stdout.fileno()
+        self.timeout_seconds = timeout_seconds
+        self.deadline = time.monotonic() + timeout_seconds
+        self.decoder = codecs.getincrementaldecoder("utf-8")("replace")
+        self.unfinished = ""
+        self.transcript = ""
+        self.position = 0
+
+    def send(self, data: bytes) -> None:
+        os.write(self.sender, data)
+
+    def await_input(self, *others: int) -> list[int]:
+        """Return which of the serial line and `others` can be read."""
+        remaining = min(self.deadline - time.monotonic(), 86400)
+        ready = select.select([self.receiver, *others], [], [], remaining)[0] if remaining > 0 else []
+        if not ready:
+            raise Stopped("timed out", self.transcript)
+        return ready
+
+    def receive(self) -> None:
+        if EXCEPTION.search(self.transcript):
+            raise Stopped("processor exception", self.transcript)
+        self.await_input()
+        data = os.read(self.receiver, 65536)
+        # QEMU exits with 0 after a reset or a triple fault, so only a marker shows that all went well.
+        if not data:
+            raise Stopped("reset or powered off", self.transcript)
+        text = ESCAPE_SEQUENCE.sub("", self.unfinished + self.decoder.decode(data))
+        finished = UNFINISHED_SEQUENCE.sub("", text)
+        self.unfinished = text[len(finished):]
+        self.transcript += finished
+
+    def expect(self, pattern: str) -> re.Match[str]:
+        """Wait for a match that comes after the last one."""
+        self.deadline = time.monotonic() + self.timeout_seconds
+        while not (match := re.compile(pattern).search(self.transcript, self.position)):
+            self.receive()
+        self.position = match.end()
+        return match
+
+    def follow(self, command: Command) -> Result:
+        """See the next command through. One that ends early does not get its remaining replies."""
+        start = self.expect(BEGIN).end()
+        for text, reply in command.replies:
+            match = self.expect(END + "|" + re.escape(text.replace("\n", "\r\n")))
+            if match[1]:
+                break
+            self.send(reply)
+        else:
+            match = self.expect(END)
+        return Result(self.transcript[start:match.start()], int(match[1], 16))
+
+
+@contextmanager
+def power_on(architecture: str, boot_image: Path, files: Files,
+             timeout_seconds: float = TIMEOUT_SECONDS) -> Iterator[Machine]:
+    """Boot from a FAT volume that holds `files`. The guest may write to it, and the changes are thrown away."""
+    board = BOARDS[architecture]
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, contents in [*files.items(), (board.boot_file, boot_image)]:
+            path = Path(scratch, "volume", name)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(contents if isinstance(contents, bytes) else contents.read_bytes())
+        options = (f"{board.options} -m 256 -smp 2 -nic none -display none -monitor none -no-reboot "
+                   "-drive if=none,id=volume,format=raw,snapshot=on,file=fat:volume "
+                   "-device virtio-blk-pci,drive=volume,bootindex=0 "
+                   "-chardev stdio,id=line,signal=off -serial chardev:line")
+        with subprocess.Popen([f"qemu-system-{architecture}", *options.split()], cwd=scratch, stdin=subprocess.PIPE,
+                              stdout=subprocess.PIPE, env={**os.environ, "TMPDIR": scratch}) as process:
+            try:
+                yield Machine(process, timeout_seconds)
+            finally:
+                process.kill()
+
+
+def launcher(architecture: str) -> Path:
+    return ROOT / f"build/uefi/{architecture}/tests/launcher.efi"
+
+
+def script(lines: Sequence[str], shell: bool) -> Files:
+    if not shell:
+        return {"direct.txt": "\n".join(lines).encode("utf-16-le")}
+    marked = "".join(f'echo "@@begin"\n{line}\necho "@@end %lasterror%"\n' for line in lines)
+    return {"startup.nsh": f"\ufeff@echo -off\nfs0:\n{marked}reset -s\n".replace("\n", "\r\n").encode("utf-16-le")}
+
+
+def run(architecture: str, commands: Sequence[Command], files: Files, shell: bool = True,
+        timeout_seconds: float = TIMEOUT_SECONDS) -> list[Result]:
+    """Run the commands in one boot. With no shell each is an image's file name, a space, and its load options.
+
+    Raise Stopped unless every one of them ends.
+    """
+    volume = {**files, **script([command.line for command in commands], shell)}
+    with power_on(architecture, launcher(architecture), volume, timeout_seconds) as machine:
+        return [machine.follow(command) for command in commands]
+
+
+def quote(word: str, shell: bool = True) -> str:
+    """Make `word` one argument. Load options have no way to hold a double quote."""
+    escaped = re.sub(r'[\^"%#|<>]', r"^\g<0>", word) if shell else word
+    return f'"{escaped}"' if not word or re.search(r"\s", word) else escaped
+
+
+@contextmanager
+def raw_keyboard() -> Iterator[None]:
+    if not sys.stdin.isatty():
+        yield
+        return
+    saved = termios.tcgetattr(sys.stdin)
+    try:
+        tty.setraw(sys.stdin)
+        yield
+    finally:
+        termios.tcsetattr(sys.stdin, termios.TCSADRAIN, saved)
+
+
+def converse(machine: Machine) -> int:
+    """Join the next command to our own input and output, and return its status."""
+    shown = machine.expect(BEGIN).end()
+    keyboards = [sys.stdin.fileno()]
+    while True:
+        # What may be the start of the end marker is held back.
+        held = re.compile(END + r"|(@@?|@@e[^\n]*)?\Z").search(machine.transcript, shown)
+        assert held
+        text = re.sub("[\x0e\x0f]", "", machine.transcript[shown:held.start()])
+        print(text if sys.stdout.isatty() else text.replace("\r", ""), end="", flush=True)
+        shown = held.start()
+        if held[1]:
+            return int(held[1], 16)
+        if machine.receiver in machine.await_input(*keyboards):
+            machine.receive()
+        elif not (typed := os.read(keyboards[0], 64)):
+            keyboards = []
+        elif CONTROL_BRACKET in typed:
+            raise Stopped("stopped from the keyboard", machine.transcript)
+        else:
+            machine.send(typed)
+
+
+def architecture_of(image: bytes) -> str:
+    header = int.from_bytes(image[0x3c:0x40], "little")
+    architecture = {b"PE\0\0\x64\x86": "x86_64", b"PE\0\0\x64\xaa": "aarch64"}.get(image[header:header + 6])
+    if not architecture:
+        raise ValueError("that is not a UEFI image for x86_64 or aarch64")
+    return architecture
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--direct", action="store_true", help="start it with no shell")
+    parser.add_argument("--file", action="append", default=[], type=Path, help="also put this on the volume")
+    parser.add_argument("--timeout", type=float, default=float("inf"), metavar="SECONDS")
+    parser.add_argument("image", type=Path, help="an .efi file, for x86_64 or aarch64")
+    parser.add_argument("arguments", nargs=argparse.REMAINDER)
+    options = parser.parse_args()
+    shell = not options.direct
+    try:
+        files = {path.name: path.read_bytes() for path in [options.image, *options.file]}
+        architecture = architecture_of(files[options.image.name])
+        subprocess.run(["make", "-s", "-C", ROOT, launcher(architecture).relative_to(ROOT)], check=True)
+        line = " ".join(quote(word, shell) for word in [options.image.name, *options.arguments])
+        with power_on(architecture, launcher(architecture), {**files, **script([line], shell)},
+                      options.timeout) as machine, raw_keyboard():
+            return converse(machine) & 0xff
+    except (OSError, ValueError, Stopped, subprocess.CalledProcessError) as error:
+        print(f"qemu.py: {error.reason if isinstance(error, Stopped) else error}", file=sys.stderr)
+        return 125
+
+
+if __name__ == "__main__":
+    sys.exit(main())
