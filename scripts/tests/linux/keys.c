@@ -126,7 +126,14 @@ CASE(closed_streams_stay_closed, passes) {
     assert(!keys.count && dup(errors) == 0 && dup(errors) == 1);
 }
 
-CASE(descriptors_are_above_two_closed_on_exec_and_given_back, passes) {
+CASE(descriptors_are_above_two, passes) {
+    pipe_to_input();
+    close(STDOUT_FILENO);
+    watch_keys(uw_loop_default(), &keys);
+    assert(dup(STDIN_FILENO) == STDOUT_FILENO);
+}
+
+CASE(descriptors_are_closed_on_exec_and_given_back, passes) {
     pipe_to_input();
     int before = count_entries("/proc/self/fd"), first_free = dup(STDIN_FILENO);
     close(first_free);
@@ -134,9 +141,7 @@ CASE(descriptors_are_above_two_closed_on_exec_and_given_back, passes) {
     OK(uw_sleep(UW_MILLISECOND, UW_NO_TOKEN));
     assert(uw_loop_iterate_until(loop, UW_NO_EVENT, UW_MILLISECOND, UW_NO_TOKEN) == UW_TIMED_OUT);
     assert(count_entries("/proc/self/fd") == before);
-    close(STDOUT_FILENO);
     watch_keys(loop, &keys);
-    assert(dup(STDIN_FILENO) == STDOUT_FILENO);
     int opened = count_entries("/proc/self/fd") - before, closed_on_exec = 0;
     for (int each = first_free; each < 64; each++) closed_on_exec += fcntl(each, F_GETFD) == FD_CLOEXEC;
     assert(opened > 0 && closed_on_exec == opened);
