@@ -17,9 +17,8 @@ ERROR_BIT = 1 << 63
 ABORTED = 0x15
 BREAK = [("ready\n", CONTROL_C)]
 EXITS = [("return", 0), ("return", 7), ("return", 255), ("return", 256), ("return", 259), ("deep", 8), ("handler", 9)]
-
-# Only firmware with MP Services can take a core back.
-needs_mp_services = pytest.mark.skipif(ARCHITECTURE != "x86_64", reason="this firmware has no MP Services")
+HAS_MP_SERVICES = ARCHITECTURE == "x86_64"
+CORES_AT_EXIT = {"yield": "cleanup\n", "linger": "it finished\ncleanup\n", "spin": "cleanup\n"}
 
 BREAKS = {
     "break in yield": Command("breaks.efi yield", BREAK),
@@ -73,7 +72,8 @@ UNDER_SHELL = {
     "release leaks": Command("observer.efi fifty release.efi everything 2> NUL"),
     "debug leaks": Command("observer.efi fifty leak.efi everything 2> NUL"),
     "lively": Command("watchdog.efi lively"),
-    **({"abandoned core": Command("cores.efi abandon")} if ARCHITECTURE == "x86_64" else {}),
+    **{name: Command(f"cores.efi {case}") for way in CORES_AT_EXIT if HAS_MP_SERVICES
+       for name, case in [(f"core {way}", way), (f"idle after {way}", "idle")]},
     "other core": Command("cores.efi wake"),
 }
 
@@ -255,10 +255,11 @@ def test_another_core_waits_sleeps_and_wakes_the_loop(shell):
     assert shell["other core"].status == 0
 
 
-@needs_mp_services
-def test_a_core_left_running_is_stopped_and_can_be_used_again(shell):
-    assert seen(shell["abandoned core"]) == ("cleanup\n", 0)
-    assert shell["other core"].status == 0
+@pytest.mark.skipif(not HAS_MP_SERVICES, reason="only MP Services can take a core back")
+@pytest.mark.parametrize("way", CORES_AT_EXIT)
+def test_a_core_that_runs_at_exit_ends_up_idle(shell, way):
+    assert seen(shell[f"core {way}"]) == (CORES_AT_EXIT[way], 0)
+    assert shell[f"idle after {way}"].status == 0
 
 
 def test_the_watchdog_spares_a_program_that_yields_or_waits(shell):
@@ -284,7 +285,7 @@ def test_the_firmware_boots_a_program_itself(volume):
 
 
 def test_the_driver_by_hand(volume):
-    with subprocess.Popen([ROOT / "scripts/qemu.py", "--timeout", "300", volume["breaks.efi"], "unwind"],
+    with subprocess.Popen([ROOT / "scripts/qemu.py", "--timeout", str(qemu.TIMEOUT_SECONDS), volume["breaks.efi"], "unwind"],
                           stdin=subprocess.PIPE, stdout=subprocess.PIPE) as driver:
         assert driver.stdout.readline() == b"ready\n"
         assert (driver.communicate(CONTROL_C)[0], driver.returncode) == (b"sleep: cancelled\ncleanup\n", 5)

@@ -1,5 +1,5 @@
-// Firmware does not say when a core returns from the program's function. But it refuses to start a busy
-// core, so to find out we try to start it, on a function that ends its thread.
+// Firmware does not say when a core returns from the program's function. But it refuses to start all cores
+// while any is busy, so to find out we try that, with a function that ends each one's thread.
 #include "platform/uefi/cores.h"
 
 #include "platform/uefi/firmware.h"
@@ -90,30 +90,43 @@ void uw_platform_end_thread(void) {
     uw_platform_halt_thread();
 }
 
-static void end_idle_core(void *core) {
+static void end_idle_core(void *unused) {
+    (void)unused;
+    struct core *core = other_core();
     end_thread(core);
     leave(core, CORE_IDLE);
 }
 
-// Returns NULL if the firmware does not manage that core.
-static struct uw_uefi_multiprocessor *find_manager(const struct core *core, UINTN *number) {
-    struct uw_uefi_multiprocessor *manager = uw_uefi_any_protocol(UW_UEFI_MULTIPROCESSOR_GUID);
-    struct uw_uefi_core_description description;
-    for (*number = 0; manager && manager->describe_core(manager, *number, &description) == EFI_SUCCESS;
-         ++*number)
-        if (description.id + 1 == atomic_load_explicit(&core->key, memory_order_relaxed)) return manager;
-    return NULL;
+static void do_nothing(void *unused) {
+    (void)unused;
 }
 
-static void collect(void) {
-    // While masked we may hold a lock that on_thread_end needs.
-    if (uw_uefi_priority() != TPL_APPLICATION) return;
-    for (struct core *core = others; is_taken(core); core++) {
-        if (state_of(core) != CORE_RUNNING) continue;
-        UINTN number;
-        struct uw_uefi_multiprocessor *manager = find_manager(core, &number);
-        if (manager) manager->start_core(manager, end_idle_core, number, NULL, 0, core, NULL);
+// Stops the core wherever it is. The empty run displaces the program's own request, whose event and flag may
+// be about to go.
+static void reset(struct uw_uefi_multiprocessor *manager, struct core *core) {
+    struct uw_uefi_core_description description;
+    for (UINTN number = 0; manager->describe_core(manager, number, &description) == EFI_SUCCESS; number++) {
+        if (description.id + 1 != atomic_load_explicit(&core->key, memory_order_relaxed)) continue;
+        if (manager->enable_core(manager, number, FALSE, NULL) == EFI_SUCCESS &&
+            manager->enable_core(manager, number, TRUE, NULL) == EFI_SUCCESS &&
+            manager->start_core(manager, do_nothing, number, NULL, 0, NULL, NULL) == EFI_SUCCESS)
+            leave(core, CORE_IDLE);
     }
+}
+
+// Returns the protocol, or NULL if there is none to ask or no need.
+static struct uw_uefi_multiprocessor *collect(void) {
+    // While masked we may hold a lock that on_thread_end needs.
+    if (!is_taken(others) || uw_uefi_priority() != TPL_APPLICATION) return NULL;
+    struct uw_uefi_multiprocessor *manager = uw_uefi_any_protocol(UW_UEFI_MULTIPROCESSOR_GUID);
+    bool may_have_returned = false;
+    for (struct core *core = others; manager && is_taken(core); core++) {
+        // To the firmware it is busy, and would hide that the others are not.
+        if (state_of(core) == CORE_HALTED) reset(manager, core);
+        may_have_returned |= state_of(core) == CORE_RUNNING;
+    }
+    if (may_have_returned) manager->start_all_cores(manager, end_idle_core, FALSE, NULL, 0, NULL, NULL);
+    return manager;
 }
 
 // Until the exit, an idle core is the program's to start again, and a probe would only be in its way.
@@ -121,18 +134,10 @@ void uw_uefi_collect_cores(void) {
     if (atomic_load_explicit(&exit_is_waiting, memory_order_relaxed)) collect();
 }
 
-// The last, empty run displaces the program's own request, whose event and flag are about to go.
 void uw_uefi_reset_cores(void) {
-    collect();
-    for (struct core *core = others; is_taken(core); core++) {
-        if (state_of(core) == CORE_IDLE) continue;
-        UINTN number;
-        struct uw_uefi_multiprocessor *manager = find_manager(core, &number);
-        if (!manager || manager->enable_core(manager, number, FALSE, NULL) != EFI_SUCCESS) continue;
-        manager->enable_core(manager, number, TRUE, NULL);
-        core->is_watched = false;
-        manager->start_core(manager, end_idle_core, number, NULL, 0, core, NULL);
-    }
+    struct uw_uefi_multiprocessor *manager = collect();
+    for (struct core *core = others; manager && is_taken(core); core++)
+        if (state_of(core) != CORE_IDLE) reset(manager, core);
 }
 
 bool uw_platform_is_alone(void) {

@@ -99,6 +99,49 @@ static int leave_it_running(void) {
     return uw_wait_event(done, UW_FOREVER, UW_NO_TOKEN);
 }
 
+static atomic_bool has_finished;
+
+// It does not yield, so the exit has to wait for it, and must not cut it short in finding out.
+static void linger(void *data) {
+    (void)data;
+    uw_yield();
+    uw_event_signal(done);
+    while (!uw_token_is_cancelled(uw_token_root())) continue;
+    for (uint64_t start_ns = uw_now_ns(); uw_now_ns() - start_ns < 300 * UW_MILLISECOND;) continue;
+    has_finished = true;
+}
+
+static void say_whether_finished(void *data) {
+    (void)data;
+    say(has_finished ? "it finished" : "it was cut short");
+}
+
+static int exit_while_it_works(void) {
+    uw_atexit(say_whether_finished, NULL);
+    return start_core(linger) ? uw_wait_event(done, UW_FOREVER, UW_NO_TOKEN) : 3;
+}
+
+// Signalling does not make an exit wait for a core.
+static void spin_for_ever(void *data) {
+    (void)data;
+    uw_event_signal(done);
+    for (;;) has_finished = false;
+}
+
+static int leave_it_spinning(void) {
+    return start_core(spin_for_ever) ? uw_wait_event(done, UW_FOREVER, UW_NO_TOKEN) : 3;
+}
+
+static void do_nothing(void *data) {
+    (void)data;
+}
+
+static int check_all_idle(void) {
+    struct uw_uefi_multiprocessor *manager = find_protocol(UW_UEFI_MULTIPROCESSOR_GUID);
+    return !manager ||
+           manager->start_all_cores(manager, do_nothing, FALSE, NULL, 0, NULL, NULL) != EFI_SUCCESS;
+}
+
 static void free_events(void *data) {
     (void)data;
     uw_event_free(go);
@@ -107,7 +150,11 @@ static void free_events(void *data) {
 }
 
 int main(int count, char **arguments) {
-    static const struct test_case cases[] = {{"wake", be_woken}, {"abandon", leave_it_running}};
+    static const struct test_case cases[] = {{"wake", be_woken},
+                                             {"yield", leave_it_running},
+                                             {"linger", exit_while_it_works},
+                                             {"spin", leave_it_spinning},
+                                             {"idle", check_all_idle}};
     (void)count;
     go = uw_event_new();
     done = uw_event_new();
