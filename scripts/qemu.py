@@ -50,9 +50,9 @@ BOARDS = {
 
 @dataclass(frozen=True)
 class Command:
-    """A command line. Each reply's bytes are sent, in turn, once its text has appeared."""
+    """A command line. Each reply is sent, in turn, once its text has appeared."""
     line: str
-    replies: Sequence[tuple[str, bytes]] = ()
+    replies: Sequence[tuple[str, bytes | str]] = ()
 
 
 @dataclass(frozen=True)
@@ -82,9 +82,10 @@ class Stopped(RuntimeError):
 class Machine:
     """The serial line of a running QEMU."""
 
-    def __init__(self, process: "subprocess.Popen[bytes]", timeout_seconds: float) -> None:
+    def __init__(self, process: "subprocess.Popen[bytes]", monitor: Path, timeout_seconds: float) -> None:
         assert process.stdin and process.stdout
         self.sender, self.receiver = process.stdin.fileno(), process.stdout.fileno()
+        self.monitor = monitor
         self.timeout_seconds = timeout_seconds
         self.deadline = time.monotonic() + timeout_seconds
         self.decoder = codecs.getincrementaldecoder("utf-8")("replace")
@@ -92,8 +93,13 @@ class Machine:
         self.transcript = ""
         self.position = 0
 
-    def send(self, data: bytes) -> None:
-        os.write(self.sender, data)
+    def send(self, data: bytes | str) -> None:
+        """Bytes go over the serial line. A string, such as "ctrl-c", is pressed on x86_64's keyboard."""
+        if isinstance(data, bytes):
+            os.write(self.sender, data)
+        else:
+            with self.monitor.open("r+b", buffering=0) as monitor:
+                monitor.write(f"sendkey {data}\n".encode())
 
     def await_input(self, *others: int) -> list[int]:
         """Return which of the serial line and `others` can be read."""
@@ -147,14 +153,17 @@ def power_on(architecture: str, boot_image: Path, files: Files,
             path = Path(scratch, "volume", name)
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(contents if isinstance(contents, bytes) else contents.read_bytes())
-        options = (f"{board.options} -m 256 -smp 2 -nic none -display none -monitor none -no-reboot "
+        monitor = Path(scratch, "monitor.in")
+        os.mkfifo(monitor)
+        monitor.with_suffix(".out").symlink_to(os.devnull)
+        options = (f"{board.options} -m 256 -smp 2 -nic none -display none -monitor pipe:monitor -no-reboot "
                    "-drive if=none,id=volume,format=raw,snapshot=on,file=fat:volume "
                    "-device virtio-blk-pci,drive=volume,bootindex=0 "
                    "-chardev stdio,id=line,signal=off -serial chardev:line")
         with subprocess.Popen([f"qemu-system-{architecture}", *options.split()], cwd=scratch, stdin=subprocess.PIPE,
                               stdout=subprocess.PIPE, env={**os.environ, "TMPDIR": scratch}) as process:
             try:
-                yield Machine(process, timeout_seconds)
+                yield Machine(process, monitor, timeout_seconds)
             finally:
                 process.kill()
 

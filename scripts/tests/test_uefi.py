@@ -17,7 +17,7 @@ ERROR_BIT = 1 << 63
 ABORTED = 0x15
 BREAK = [("ready\n", CONTROL_C)]
 EXITS = [("return", 0), ("return", 7), ("return", 255), ("return", 256), ("return", 259), ("deep", 8), ("handler", 9)]
-HAS_MP_SERVICES = ARCHITECTURE == "x86_64"
+HAS_KEYBOARD = HAS_MP_SERVICES = ARCHITECTURE == "x86_64"
 CORES_AT_EXIT = {"yield": "cleanup\n", "linger": "it finished\ncleanup\n", "spin": "cleanup\n"}
 
 BREAKS = {
@@ -35,6 +35,8 @@ UNDER_SHELL = {
     **{f"exit {way} {status}": Command(f"exits.efi {way} {status}") for way, status in EXITS},
     "break with input redirected": Command("breaks.efi sleep <a folder\\old.txt", BREAK),
     "queue after redirected break": Command("breaks.efi queue"),
+    **({"keyboard breaks": Command("breaks.efi spin", [("ready\n", "ctrl-c"), ("ready\n", "ctrl_r-c")]),
+        "queue after keyboard": Command("breaks.efi queue")} if HAS_KEYBOARD else {}),
     "minimal break": Command("minimal.efi break", BREAK),
     "queue after minimal": Command("breaks.efi queue"),
     "arguments": Command('arguments.efi one "two words" "" naïve€ 😀 ' + qemu.quote('100% "sure"')),
@@ -148,6 +150,12 @@ def test_a_caught_break_is_not_left_in_the_key_queue(either):
 def test_a_break_is_caught_when_input_is_redirected(shell):
     assert seen(shell["break with input redirected"]) == ("ready\ncleanup\n", ABORTED)
     assert seen(shell["queue after redirected break"]) == ("cleanup\n", 0)
+
+
+@pytest.mark.skipif(not HAS_KEYBOARD, reason="this board has no keyboard")
+def test_a_break_from_a_keyboard(shell):
+    assert seen(shell["keyboard breaks"]) == ("ready\nbreaks: 1\nready\nbreaks: 2\ncleanup\n", 0)
+    assert seen(shell["queue after keyboard"]) == ("cleanup\n", 0)
 
 
 def test_keys_arrive_and_the_break_is_not_one(either):
@@ -285,8 +293,8 @@ def test_the_firmware_boots_a_program_itself(volume):
 
 
 def test_the_driver_by_hand(volume):
-    with subprocess.Popen([ROOT / "scripts/qemu.py", "--timeout", str(qemu.TIMEOUT_SECONDS), volume["breaks.efi"], "unwind"],
-                          stdin=subprocess.PIPE, stdout=subprocess.PIPE) as driver:
+    command = [ROOT / "scripts/qemu.py", "--timeout", str(qemu.TIMEOUT_SECONDS), volume["breaks.efi"], "unwind"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as driver:
         assert driver.stdout.readline() == b"ready\n"
         assert (driver.communicate(CONTROL_C)[0], driver.returncode) == (b"sleep: cancelled\ncleanup\n", 5)
 

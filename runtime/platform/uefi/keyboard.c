@@ -4,7 +4,7 @@
 
 #include "platform/uefi/firmware.h"
 
-enum { CONTROL_C = 3, ESCAPE = 27, MOST_QUEUED_KEYS = 1024 };
+enum { CONTROL_C = 3, ESCAPE = 27, MOST_QUEUED_KEYS = 256 };
 
 // A terminal sends the control character, and a keyboard the letter with a modifier. Each is registered
 // once, for any modifiers: a terminal ignores those, and so would take two registrations for one.
@@ -66,10 +66,11 @@ void uw_uefi_release_break(void) {
     unsigned caught = atomic_load_explicit(&breaks_caught, memory_order_relaxed);
     // The shell's notify may have run after ours.
     if (caught) clear_shell_break();
+    // A failed read is not the end: a keyboard also queues the press of Ctrl, and reading that fails.
     for (int i = 0; i < MOST_QUEUED_KEYS && breaks_read < caught; i++) {
         EFI_KEY_DATA stroke;
-        if (break_input->ReadKeyStrokeEx(break_input, &stroke) != EFI_SUCCESS) break;
-        breaks_read += is_break(&stroke);
+        if (break_input->ReadKeyStrokeEx(break_input, &stroke) == EFI_SUCCESS)
+            breaks_read += is_break(&stroke);
     }
 }
 

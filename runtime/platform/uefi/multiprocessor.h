@@ -18,7 +18,7 @@ struct uw_uefi_multiprocessor {
     void *count_cores;
     EFI_STATUS (*describe_core)(void *self, UINTN number, struct uw_uefi_core_description *description);
     // With no `done` event these two block. This one gives EFI_NOT_READY if any core is busy.
-    EFI_STATUS (*start_all_cores)
+    EFI_STATUS(*start_all_cores)
     (void *self, void (*function)(void *data), BOOLEAN one_by_one, EFI_EVENT done, UINTN timeout_us,
      void *data, UINTN **failed);
     // So should this, but OVMF restarts a busy core.
