@@ -1,5 +1,5 @@
 # The same sources make libunweave.a for Linux and, through `unweave cc`, the simulator's copy.
-RUNTIME_SOURCES := $(wildcard runtime/base/*.c runtime/lifecycle/*.c)
+RUNTIME_SOURCES := $(wildcard $(foreach folder,platform base lifecycle loop io,runtime/$(folder)/*.c))
 LINUX_SOURCES := $(wildcard runtime/platform/linux/*.c)
 RUNTIME_CPPFLAGS := -iquote runtime -Iruntime/include
 HEADERS := $(patsubst runtime/%,$(BUILD)/%,$(wildcard runtime/include/unweave/*.h))
@@ -21,7 +21,7 @@ $(BUILD)/obj/simulated/%.o: % runtime/build.mk $(UNWEAVE) $(CC_FILES)
 	$(UNWEAVE) cc $(WARNINGS) $(RUNTIME_CPPFLAGS) -O1 -fdebug-compilation-dir=/unweave -MMD -MP -c $< -o $@
 
 $(LINUX_LIBRARY): $(patsubst %,$(BUILD)/obj/linux/%.o,$(RUNTIME_SOURCES) $(LINUX_SOURCES))
-$(SIMULATED_LIBRARY): $(RUNTIME_SOURCES:%=$(BUILD)/obj/simulated/%.o)
+$(SIMULATED_LIBRARY): $(patsubst %,$(BUILD)/obj/simulated/%.o,$(filter-out runtime/platform/%,$(RUNTIME_SOURCES)))
 $(LINUX_LIBRARY) $(SIMULATED_LIBRARY):
 	@mkdir -p $(@D)
 	rm -f $@ && ar rcsD $@ $^

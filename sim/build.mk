@@ -7,7 +7,7 @@ TOOL_LIBRARIES = $(shell pkg-config --libs $(TOOL_PACKAGES))
 
 SHRINKER := sim/search/shrink.c
 LIBRARY_SOURCES := $(filter-out $(SHRINKER),$(wildcard $(foreach folder,core search memory guest platform,sim/$(folder)/*.[cS])))
-TOOL_SOURCES := $(wildcard sim/scenario/*.c sim/report/*.c sim/cli/*.c) sim/core/kinds.c $(SHRINKER)
+TOOL_SOURCES := $(wildcard sim/scenario/*.c sim/report/*.c sim/cli/*.c) sim/core/kinds.c runtime/base/status.c $(SHRINKER)
 TOOL_OBJECTS := $(TOOL_SOURCES:%=$(BUILD)/obj/tool/%.o)
 CC_FILES := $(patsubst sim/cc/%,$(BUILD)/lib/unweave/%,$(wildcard sim/cc/*))
 

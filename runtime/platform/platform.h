@@ -1,39 +1,175 @@
 // The only seam between the runtime and what it runs on: Linux, UEFI or the simulator.
 //
 // It asks for nothing that firmware lacks. There are no thread-locals (they do not link there), no
-// `long` (it has 32 bits there) and no libc. On firmware a "thread" is a core, and only the boot
-// core has boot services, so calls marked "boot core" may be made nowhere else.
+// `long` (it has 32 bits there) and no libc. On firmware a "thread" is a core.
+//
+// A call marked "services" is made only in UW_CONTEXT_ORDINARY, though perhaps with notifies masked.
+// Any other may be made in any context.
 #pragma once
 
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
-// Called once, before main, on the boot core.
-//
-// `on_break` runs when the user asks the program to stop: in a signal handler for SIGINT or SIGTERM,
-// or in a notify at raised priority on firmware. It may interrupt any code, so it can do no more
-// than store to lock-free atomics.
-//
-// `on_exit` runs when the program ends by any other way than uw_platform_exit, such as a return from
-// main, and may also run within it.
-void uw_platform_start(void (*on_break)(void), void (*on_exit)(void));
+#include <unweave/firmware.h>
+#include <unweave/key.h>
+#include <unweave/status.h>
 
-// Ends the program. If `interrupted`, firmware reports EFI_ABORTED in place of `status`. May be
-// called from within `on_exit`. Boot core.
+#include "trace.h"
+
+// ---- The process
+
+struct uw_platform_hooks {
+    // Runs in UW_CONTEXT_NOTIFY each time that the user asks the program to stop. It may interrupt any
+    // code that has not masked it. If NULL, the break is left alone.
+    void (*on_break)(void);
+    // Runs on the thread that ends the program, however that comes about. If libc's exit is called
+    // from within it, it runs again, nested.
+    void (*on_exit)(void);
+    // Runs on a thread that has called uw_platform_watch_thread, as the last thing that it does.
+    void (*on_thread_end)(void);
+};
+
+// Called from a constructor on the main thread, or never. `hooks` lasts.
+void uw_platform_start(const struct uw_platform_hooks *hooks);
+
+// Calls on_exit, unless some thread is already in that, and ends the program. If `interrupted`, firmware
+// reports EFI_ABORTED in place of `status`. The platform undoes what it set up for itself.
 _Noreturn void uw_platform_exit(int status, bool interrupted);
 
-// Returns memory aligned to 8 bytes (all that firmware's pool promises), or NULL. Boot core.
+// Stops the program with no cleanup unless it is called again within `timeout_ns`; 0 turns that off.
+// Services, on the main thread.
+uw_status uw_platform_watchdog(uint64_t timeout_ns);
+
+// Monotonic, and well below 2^63.
+uint64_t uw_platform_now_ns(void);
+
+enum uw_stream { UW_STREAM_OUTPUT, UW_STREAM_ERRORS };
+
+// Writes UTF-8, unbuffered. A character may be split between two calls. Returns whether all of it was
+// written, which it never is in UW_CONTEXT_OTHER_CORE.
+bool uw_platform_write(enum uw_stream stream, const char *text, size_t size);
+
+// Returns memory aligned to 16 bytes, or NULL. `size` may be 0, or far too large. Services.
 void *uw_platform_allocate(size_t size);
 
-// NULL is ignored. Boot core.
+// NULL is ignored. Services.
 void uw_platform_free(void *memory);
 
-// Never 0, and different for threads that are alive together.
-uintptr_t uw_platform_thread_id(void);
+void uw_platform_trace(enum uw_trace_kind kind, uint64_t subject, uint64_t value, const char *text);
+
+// ---- Threads and contexts
+
+enum uw_context {
+    UW_CONTEXT_ORDINARY,
+    UW_CONTEXT_NOTIFY,     // in on_break, or on firmware at any raised priority but uw_platform_mask's own
+    UW_CONTEXT_OTHER_CORE, // on firmware, off the boot core
+};
+
+enum uw_context uw_platform_context(void);
+
+// Holds back notifies that would interrupt this thread. Calls nest. One that was held back runs within
+// the last unmask.
+void uw_platform_mask(void);
+void uw_platform_unmask(void);
+
+// The runtime's one lock. It masks notifies while it is held, and is not recursive.
+void uw_platform_lock(void);
+void uw_platform_unlock(void);
+
+// The platform sets `is_main`. The rest is the runtime's, and starts zeroed.
+struct uw_thread {
+    bool is_main;
+    bool is_known;    // an exit waits for it
+    bool is_leaving;  // it is on its way out, so a yield or a wait must not end it again
+    bool is_cleaning; // it has taken on the exit
+    bool is_done;     // it has been through on_exit
+    struct uw_unwinder *unwinders;
+};
+
+// The calling thread's. It never allocates.
+struct uw_thread *uw_platform_thread(void);
+
+// Asks for on_thread_end. Not called in a notify.
+void uw_platform_watch_thread(void);
+
+// Ends the calling thread as a cancellation would, so that it can be joined.
+_Noreturn void uw_platform_end_thread(void);
+
+// Stops the calling thread for good, while another ends the program.
+_Noreturn void uw_platform_halt_thread(void);
 
 // Called on each round of a spin, to let whoever can end it run.
 void uw_platform_relax(void);
 
-// Stops the calling thread for good, while another ends the program.
-_Noreturn void uw_platform_halt_thread(void);
+// Whether no other thread can still touch the program's memory. If in doubt, false.
+bool uw_platform_is_alone(void);
+
+// If the program is still there after `delay_ns`, calls `function` on a new thread. Called at most once,
+// and not in a notify.
+// Returns false if it cannot, as firmware never can: only its boot core could clean up.
+bool uw_platform_last_resort(uint64_t delay_ns, void (*function)(void));
+
+// ---- Waiting
+
+// Where a thread parks. The runtime supplies the memory, and the fields are the platform's.
+struct uw_poller {
+    _Atomic uint32_t woken;
+    _Atomic intptr_t wake_handle;
+    intptr_t wait_handle;
+    struct uw_watch *watches;
+};
+
+// Neither can fail, and neither is called in a notify. A poller is closed with no watches, and with no
+// uw_platform_wake under way.
+void uw_platform_poller_open(struct uw_poller *poller);
+void uw_platform_poller_close(struct uw_poller *poller);
+
+// Ends the poll that is under way, or else the next one that would block. It orders no memory.
+void uw_platform_wake(struct uw_poller *poller);
+
+// Blocks until a wake, a ready watch or `deadline_ns`: 0 only looks, and UINT64_MAX is never. It may
+// return early for no reason, as firmware's timers do. A break alone need not end it. Stores the cookies
+// of up to `capacity` ready watches, and returns how many. Not called in a notify.
+size_t uw_platform_poll(struct uw_poller *poller, uint64_t deadline_ns, void **cookies, size_t capacity);
+
+// A watch is reported once, and then not again until its `next` call has returned false. All services.
+uw_status uw_platform_watch_keys(struct uw_poller *poller, void *cookie, struct uw_watch **watch);
+uw_status uw_platform_watch_protocol(struct uw_poller *poller, const uw_guid *guid, void *cookie,
+                                     struct uw_watch **watch);
+void uw_platform_unwatch(struct uw_watch *watch);
+
+// These never block. The break is not a key. Interfaces come in order: those that were installed after
+// the watch began, and still are.
+bool uw_platform_next_key(struct uw_watch *watch, uw_key *key);
+bool uw_platform_next_interface(struct uw_watch *watch, void **interface);
+
+// ---- Firmware
+
+// Services. A failed uninstall leaves it installed.
+struct uw_installation;
+uw_status uw_platform_install(const uw_guid *guid, void *interface, struct uw_installation **installation);
+uw_status uw_platform_uninstall(struct uw_installation *installation);
+
+// NULL except on real firmware.
+void *uw_platform_system_table(void);
+void *uw_platform_image(void);
+
+// ---- Files: all services, with the statuses of <unweave/file.h>
+
+struct uw_file;
+
+// `*size` is a hint, and 0 if it is not known.
+uw_status uw_platform_file_open(const char *path, struct uw_file **file, uint64_t *size);
+
+// Reads up to `capacity` bytes. A `*size` of 0 is the end. UW_CANCELLED means that a break came first:
+// the caller yields and tries again.
+uw_status uw_platform_file_read(struct uw_file *file, void *buffer, size_t capacity, size_t *size);
+
+// Begins a file that takes the place of `path` only when it is closed with `keep`.
+uw_status uw_platform_file_create(const char *path, struct uw_file **file);
+uw_status uw_platform_file_write(struct uw_file *file, const void *bytes, size_t size);
+
+// Always frees `file`. `keep` means nothing for one that was read.
+uw_status uw_platform_file_close(struct uw_file *file, bool keep);

@@ -45,7 +45,7 @@ def build(tmp_path_factory):
     @functools.cache
     def sanitized(sanitizer):
         return compile_runtime(["clang", *SANITIZERS[sanitizer]],
-                               sources("base", "lifecycle", "loop", "io", "platform/linux"),
+                               sources("platform", "base", "lifecycle", "loop", "io", "platform/linux"),
                                tmp_path_factory.mktemp(sanitizer))
 
     @functools.cache

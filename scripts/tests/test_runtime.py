@@ -16,8 +16,8 @@ def layer_of(folder):
 
 
 def core_files():
-    hosted = ("linux", "tests", "examples", "bench")
-    files = [path for path in RUNTIME.rglob("*.[ch]") if path.parent.name not in hosted]
+    hosted = {"linux", "uefi", "tests", "examples", "bench"}
+    files = [path for path in RUNTIME.rglob("*.[ch]") if not hosted & set(path.relative_to(RUNTIME).parts)]
     assert files
     return files
 
@@ -26,7 +26,7 @@ def test_a_folder_uses_only_those_before_it():
     for path in core_files():
         own = path.relative_to(RUNTIME).parts[0]
         for name in re.findall(r'#\s*include "(.*)"', path.read_text()):
-            folder = name.split("/")[0]
+            folder = name.split("/")[0] if "/" in name else own
             assert folder == own or layer_of(folder) < layer_of(own), path
 
 
@@ -34,8 +34,9 @@ def test_the_core_is_freestanding_and_alike_everywhere():
     for path in core_files():
         for name in re.findall(r"#\s*include <(.*)>", path.read_text()):
             assert name in FREESTANDING or name.startswith("unweave/"), path
-        # The marks for the simulator are the one place that has to tell the builds apart.
-        assert path.name == "testing.h" or not re.search(r"^\s*#\s*(if|el)", path.read_text(), re.MULTILINE), path
+        # Only the marks for the simulator tell the platforms apart, and only an origin debug from release.
+        conditions = re.findall(r"^\s*#\s*((?:el)?if.*)", path.read_text(), re.MULTILINE)
+        assert conditions == {"testing.h": ["ifdef __UNWEAVE__"], "resource.h": ["ifdef NDEBUG"]}.get(path.name, [])
     assert not [path for path in RUNTIME.rglob("*.[ch]") if re.search(r"#\s*include .*\bsim/", path.read_text())]
 
 

@@ -54,12 +54,13 @@ void print_help(void) {
         "  --races fail|allow     whether a data race is a failure (fail)\n"
         "  --leaks fail|allow     whether memory left at exit is a failure (allow)\n"
         "  --timers drift|exact   whether timers may fire up to 2 ms late (drift)\n"
+        "  --platform linux|firmware   whose rules the program is held to (linux)\n"
         "  --max-steps N          steps after which a schedule is a livelock (20000000)\n"
         "  --hang-time 2s         the same for processor time between two accesses\n"
         "  --check-determinism    run each seed twice and compare every step\n"
         "  --out DIR              where reports go (reports)\n"
         "  --json FILE, --junit FILE   write results; - is standard output\n"
-        "  --view threads         graph: what to draw\n\n"
+        "  --view threads|lifecycle    graph: what to draw (threads)\n\n"
         "Exit status: 0 passed, 1 a failure was found, 2 bad input or an unsupported call.\n");
 }
 
@@ -93,7 +94,10 @@ static bool set(struct arguments *arguments, int option, const char *value, GErr
     case JSON: return arguments->json = value;
     case JUNIT: return arguments->junit = value;
     case OUTPUT: return arguments->output = value;
-    case VIEW: return choose_word(value, (const char *const[]){"threads", NULL}, "view", error) >= 0;
+    case VIEW:
+        arguments->view =
+            choose_word(value, (const char *const[]){"threads", "lifecycle", NULL}, "view", error);
+        return arguments->view >= 0;
     case KEEP_GOING: return arguments->keep_going = true;
     case CHECK_DETERMINISM: return arguments->check_determinism = true;
     case UNREDUCED: return arguments->unreduced = true;

@@ -5,6 +5,8 @@
 
 enum command { COMMAND_RUN, COMMAND_REPLAY, COMMAND_SHRINK, COMMAND_GRAPH, COMMAND_CC };
 
+enum { VIEW_THREADS, VIEW_LIFECYCLE };
+
 extern const char *const command_names[];
 
 struct arguments {
@@ -15,6 +17,7 @@ struct arguments {
     const char *options[OPTION_COUNT]; // as given, or NULL
     uint64_t time_ns;                  // 0: no budget
     unsigned jobs;
+    int view;
     uint64_t shard, shard_count; // from 0
     bool keep_going, check_determinism, unreduced, gdb;
     const char *out, *json, *junit, *output;

@@ -9,6 +9,7 @@
 #include "cli/system.h"
 #include "cli/worker.h"
 #include "report/text.h"
+#include "search/sweep.h"
 
 enum { DEFAULT_SEEDS = 1000, GRACE_TICKS = 3 };
 
@@ -50,6 +51,9 @@ static void plan_seeds(struct dealer *dealer) {
                   (arguments->time_ns || (exhaustive && arguments->options[OPTION_STRATEGY]));
     dealer->is_endless = lifted || (exhaustive && !options->seeds);
     uint64_t seeds = dealer->is_endless ? INT64_MAX : options->seeds ? options->seeds : DEFAULT_SEEDS;
+    // Only the command line can cut a sweep short.
+    if (!exhaustive && !arguments->options[OPTION_SEEDS])
+        seeds = MAX(seeds, sweep_seeds(&dealer->program->scenario->faults, dealer->program->profile));
     if (seeds - 1 > UINT64_MAX - first) seeds = UINT64_MAX - first + 1;
     dealer->first_seed = first + arguments->shard;
     dealer->stride = arguments->shard_count;
@@ -202,12 +206,13 @@ void campaign_run(struct campaign *campaign, struct program *program) {
     g_autoptr(GArray) batches = g_array_new(false, false, sizeof(struct batch));
     struct dealer dealer = {campaign, program, .batches = batches, .began = seconds_now(),
                             .shows_progress = isatty(STDERR_FILENO)};
+    struct worker *first = worker_new(program);
+    worker_calibrate(first, program);
     plan_seeds(&dealer);
     g_autofree struct job *jobs = g_new0(struct job, dealer.job_count);
     dealer.jobs = jobs;
     for (unsigned i = 0; i < dealer.job_count; i++) jobs[i].batch = 4;
-    jobs[0].worker = worker_new(program);
-    worker_calibrate(jobs[0].worker, program);
+    jobs[0].worker = first;
 
     double budget = (double)program->arguments->time_ns / 1e9;
     for (unsigned ticks = 0; tend(&dealer, ticks > GRACE_TICKS + dealer.job_count);

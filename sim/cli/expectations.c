@@ -8,6 +8,7 @@
 #include "cli/system.h"
 #include "report/text.h"
 #include "scenario/words.h"
+#include "search/sweep.h"
 
 static void add_unmet(struct target_result *target, const struct scenario *scenario, unsigned line,
                       const char *message) {
@@ -41,6 +42,24 @@ static void explain_gaps(struct target_result *target, const struct scenario *sc
         g_ptr_array_add(target->notes,
                         g_strdup_printf("the search is not complete: it left out schedules with more than %s",
                                         text_count((uint64_t)scenario->options.preemptions, "preemption")));
+}
+
+static void explain_sweeps(struct target_result *target, const struct program *program) {
+    const struct faults *faults = &program->scenario->faults;
+    if (!program->profile || (!faults->sweeps_break && !faults->sweeps_allocations)) return;
+    uint64_t needed = sweep_seeds(faults, program->profile), shards = program->arguments->shard_count;
+    g_autoptr(GString) what = g_string_new("");
+    if (faults->sweeps_break)
+        g_string_printf(what, "a break at each of %s", text_count(program->profile->break_places, "step"));
+    if (faults->sweeps_allocations)
+        g_string_append_printf(what, "%sa failure of each of %s", what->len ? " with " : "",
+                               text_count(program->profile->allocation_places, "allocation"));
+    g_ptr_array_add(
+        target->notes,
+        target->schedules < needed / shards
+            ? g_strdup_printf("the sweep is not complete: it takes %s to try %s", text_count(needed, "seed"),
+                              what->str)
+            : g_strdup_printf("%s %s", shards > 1 ? "the shards together try" : "tried", what->str));
 }
 
 // Returns each probe's name, with whether any of its sites was reached.
@@ -92,6 +111,7 @@ void expectations_check(struct target_result *target, const struct program *prog
     }
     g_autoptr(GHashTable) reached = list_probes(target, program, campaign, !is_cut_short);
     if (is_cut_short) return;
+    explain_sweeps(target, program);
     // What one shard does not see, another may.
     if (program->arguments->shard_count > 1) {
         if ((scenario->failure_line && !found_expected) || scenario->expected_probes->len)

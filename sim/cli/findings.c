@@ -63,7 +63,8 @@ static bool save_scenario(const struct finding *finding, const struct examined *
     g_autoptr(GString) text = g_string_new("");
     g_string_printf(text, "# Fails until this is fixed. %s: %s: %s\n", location, failure_names[finding->kind],
                     finding->message);
-    scenario_write(text, small->worker->program->scenario, folder, channel->opened_files);
+    scenario_write(text, small->worker->program->scenario, folder, channel->opened_files,
+                   channel->stimulus_times_ns);
     g_string_append_printf(text, "seed %" PRIu64 "\n\nschedule\n", seed);
     pins_write(text, &channel->recording, small->evidence);
     return write_file(path, text->str, text->len, error);

@@ -31,8 +31,11 @@ static GString *render(const char *dot, const char *type) {
 static GString *draw(const struct single *single, enum format format) {
     g_autofree char *name = g_path_get_basename(single->target->path),
                     *title = g_strdup_printf("%s, seed %" PRIu64, name, single->seed);
-    g_autofree char *source = format == JSON ? graph_perfetto(single->examined.evidence)
-                                             : graph_threads(single->examined.evidence, title);
+    struct evidence *evidence = single->examined.evidence;
+    g_autofree char *source = format == JSON ? graph_perfetto(evidence)
+                              : single->program->arguments->view == VIEW_LIFECYCLE
+                                  ? graph_lifecycle(evidence, title)
+                                  : graph_threads(evidence, title);
     if (format == JSON || format == DOT) return g_string_new(source);
     GString *picture = render(source, format == PNG ? "-Tpng" : "-Tsvg");
     if (format != HTML) return picture;
@@ -43,6 +46,8 @@ static GString *draw(const struct single *single, enum format format) {
 
 int command_graph(const struct arguments *arguments) {
     enum format format = format_of(arguments->output);
+    if (format == JSON && arguments->view != VIEW_THREADS)
+        die("-o %s: only the threads view can be written as JSON", arguments->output);
     struct single single;
     if (!single_open(&single, arguments)) return results_finish(&single.results, arguments);
     g_autoptr(GString) picture = draw(&single, format);

@@ -59,10 +59,8 @@ static const char *function_at(const struct writing *writing, uint32_t pc) {
 }
 
 static void add_nth(GString *text, uint32_t nth) {
-    static const char *const endings[] = {"th", "st", "nd", "rd"};
-    if (nth > 1)
-        g_string_append_printf(text, " %u%s", nth,
-                               endings[nth % 10 <= 3 && nth / 10 % 10 != 1 ? nth % 10 : 0]);
+    g_autofree char *ordinal = format_ordinal(nth);
+    if (nth > 1) g_string_append_printf(text, " %s", ordinal);
 }
 
 static void add_function(GString *text, const char *function) {
@@ -104,7 +102,7 @@ static void write_let(const struct writing *writing, uint32_t index) {
     static const char *const verbs[] = {
         [CHOICE_STALE] = "read",      [CHOICE_PLACE] = "follow",  [CHOICE_WEAK_CAS] = "fail\n",
         [CHOICE_SPURIOUS] = "wake\n", [CHOICE_WAITER] = "signal", [CHOICE_TIMER] = "fire",
-        [CHOICE_FAULT] = "fail\n"};
+        [CHOICE_FAULT] = "fail\n",    [CHOICE_BREAK] = "break\n", [CHOICE_ALLOCATION] = "fail\n"};
     static const char *const firings[] = {"", "100us late", "1ms late", "2ms late", "first"};
     const struct answer *answer = &writing->recording->script.answers[index];
     const struct logged_answer *logged = &writing->recording->logged_answers[index];

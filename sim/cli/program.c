@@ -86,6 +86,38 @@ static void fill_words(const struct program *program, struct settings *settings)
     g_strfreev(environment);
 }
 
+// The parser has seen to it that they fit.
+static void fill_texts(const GArray *texts, struct texts *packed) {
+    char *at = packed->bytes;
+    for (packed->count = 0; packed->count < texts->len; packed->count++) {
+        struct text text = g_array_index(texts, struct text, packed->count);
+        *at++ = (char)text.kind;
+        at = g_stpcpy(g_stpcpy(at, text.name) + 1, text.body) + 1;
+    }
+}
+
+static void fill_world(const struct scenario *scenario, struct settings *settings) {
+    struct world *world = &settings->world;
+    world->is_firmware = scenario->options.is_firmware;
+    world->faults = scenario->faults;
+    world->stimulus_count = scenario->stimuli->len;
+    for (unsigned i = 0; i < scenario->stimuli->len; i++)
+        world->stimuli[i] = g_array_index(scenario->stimuli, struct stimulus, i);
+    for (unsigned i = 0; i < scenario->keys->len; i++)
+        world->keys[i] = g_array_index(scenario->keys, uw_key, i);
+    fill_texts(scenario->given_files, &settings->files);
+}
+
+static void fill_expected(const struct scenario *scenario, struct settings *settings) {
+    const GByteArray *statuses = scenario->expected_statuses;
+    settings->expected.status_count = MAX(statuses->len, 1);
+    for (unsigned i = 0; i < statuses->len; i++) settings->expected.statuses[i] = statuses->data[i];
+    fill_texts(scenario->expected_texts, &settings->expected.texts);
+    for (unsigned i = 0; i < scenario->expected_texts->len; i++)
+        settings->output_order_matters |=
+            g_array_index(scenario->expected_texts, struct text, i).kind != TEXT_FILE;
+}
+
 void program_fill(const struct program *program, struct channel *channel) {
     const struct scenario *scenario = program->scenario;
     const struct options *options = &scenario->options;
@@ -101,14 +133,8 @@ void program_fill(const struct program *program, struct channel *channel) {
     settings->hang_ms = options->hang_ms;
     settings->check_determinism = program->arguments->check_determinism;
     settings->unreduced = program->arguments->unreduced;
-    settings->expected_status = scenario->expected_status;
-    settings->expects_output = scenario->expected_output;
-    if (scenario->expected_output)
-        memcpy(settings->expected_output.text, scenario->expected_output->str,
-               settings->expected_output.length = scenario->expected_output->len);
-    settings->break_count = scenario->breaks_ns->len;
-    for (uint32_t i = 0; i < settings->break_count; i++)
-        settings->breaks_ns[i] = g_array_index(scenario->breaks_ns, uint64_t, i);
+    fill_world(scenario, settings);
+    fill_expected(scenario, settings);
     fill_words(program, settings);
     if (program->profile) channel->profile = *program->profile;
     if (scenario->pins->len) pins_resolve(scenario, program->symbols, &channel->pins);

@@ -41,3 +41,9 @@ bool backtrace_frame_holding(const struct thread *thread, uintptr_t address, uin
     *pc = (uint32_t)cursor.pc;
     return true;
 }
+
+uint64_t backtrace_hash(const struct backtrace *stack) {
+    uint64_t hash = 1;
+    for (uint32_t i = 0; i < stack->depth; i++) hash = hash_add(hash, stack->pcs[i]);
+    return hash;
+}

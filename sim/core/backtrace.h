@@ -10,3 +10,5 @@ void backtrace_of(const struct thread *thread, struct backtrace *stack);
 
 // Finds the frame of `thread` that holds `address`, and the code that runs in it.
 bool backtrace_frame_holding(const struct thread *thread, uintptr_t address, uint64_t *frame, uint32_t *pc);
+
+uint64_t backtrace_hash(const struct backtrace *stack);

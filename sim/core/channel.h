@@ -6,6 +6,8 @@
 #include <stdatomic.h>
 
 #include "core/record.h"
+#include "core/texts.h"
+#include "platform/world.h"
 #include "search/pins.h"
 #include "search/profile.h"
 #include "search/script.h"
@@ -15,12 +17,19 @@
 #define SIMULATOR_LIBRARY "libunweave-sim.so"
 enum { CHANNEL_MEMORY_FD = 3, CHANNEL_SOCKET_FD = 4 };
 
-enum { MAX_BREAKS = 64, MAX_WORDS_SIZE = 1 << 17, DEFAULT_MAX_STEPS = 20000000, DEFAULT_HANG_MS = 2000 };
+enum { MAX_WORDS_SIZE = 1 << 17, DEFAULT_MAX_STEPS = 20000000, DEFAULT_HANG_MS = 2000 };
 
 // Strings one after another, each with its NUL.
 struct words {
     uint32_t count;
     char text[MAX_WORDS_SIZE];
+};
+
+// How each schedule has to end.
+struct expected {
+    uint32_t status_count;
+    uint8_t statuses[256]; // any of these
+    struct texts texts;
 };
 
 // With the program, the profile, the pins and the seed, all that a schedule depends on.
@@ -32,16 +41,15 @@ struct settings {
     bool exact_time;
     bool check_determinism;
     bool unreduced;
-    bool expects_output;
-    int32_t expected_status;
+    bool output_order_matters;
     int32_t preemption_bound; // negative: none
     uint64_t max_steps;
     uint64_t hang_ms;
-    uint32_t break_count;
-    uint64_t breaks_ns[MAX_BREAKS]; // ascending
-    struct words arguments;         // the program's name first
+    struct world world;
+    struct words arguments; // the program's name first
     struct words environment;
-    struct captured expected_output;
+    struct texts files; // that the program finds
+    struct expected expected;
 };
 
 enum request_kind {
@@ -101,6 +109,7 @@ struct channel {
     bool opened_files;
     bool probes_reached[MAX_PROBES];
     struct outcome outcome;
+    uint64_t stimulus_times_ns[MAX_STIMULI]; // as the last schedule had them
     struct settings settings;
     struct profile profile;
     struct pins pins;

@@ -6,7 +6,8 @@
 #include "core/decision.h"
 #include "core/schedule.h"
 #include "core/scheduler.h"
-#include "platform/break.h"
+#include "platform/platform.h"
+#include "platform/stimuli.h"
 
 enum {
     BRISK_AFTER_STEPS = 1 << 14,
@@ -22,19 +23,21 @@ enum {
 // A deadline more than a century away is a way of saying "never".
 #define HORIZON_NS (SECOND * 3600 * 24 * 365 * 100)
 
-static uint64_t busy_since; // sim.spent when time last jumped
+static uint64_t busy_since;  // sim.spent when time last jumped
+static uint64_t paced_since; // and when the pace was last set
+static uint64_t excess_ns;   // up to then
 
 static uint64_t earlier(uint64_t one, uint64_t other) {
     return one < other ? one : other;
 }
 
 void clock_reset(void) {
-    busy_since = 0;
+    busy_since = paced_since = excess_ns = 0;
     sim.now_ns = sim.idle_ns = 0;
-    sim.hurried = false;
-    sim.uses_time = break_next_ns() != NEVER;
+    sim.hurried = sim.has_last_resort = false;
+    sim.uses_time = platform_next_ns() != NEVER;
     sim.creep_ns = STEP_NS;
-    sim.next_deadline_ns = break_next_ns();
+    sim.next_deadline_ns = platform_next_ns();
 }
 
 uint64_t clock_after(uint64_t duration_ns) {
@@ -67,8 +70,8 @@ static uint64_t deadline_of(const struct thread *thread) {
 
 // sim.next_deadline_ns may belong to a wait that has since ended. This makes it exact.
 void clock_fire(void) {
-    break_fire_due();
-    uint64_t next_ns = break_next_ns();
+    platform_fire_due();
+    uint64_t next_ns = platform_next_ns();
     FOR_EACH_THREAD(thread) {
         if (deadline_of(thread) <= sim.now_ns) {
             thread->timed_out = true;
@@ -86,6 +89,7 @@ bool clock_jump(void) {
     sim.idle_ns += sim.next_deadline_ns - sim.now_ns;
     sim.now_ns = sim.next_deadline_ns;
     busy_since = sim.spent;
+    stimuli_note_jump();
     clock_fire();
     clock_set_pace();
     return true;
@@ -112,12 +116,18 @@ void clock_hurry(void) {
     if (sim.now_ns == sim.next_deadline_ns) clock_fire();
 }
 
+uint64_t clock_excess_ns(void) {
+    return excess_ns + (sim.spent - paced_since) * (sim.creep_ns - STEP_NS);
+}
+
 void clock_set_pace(void) {
+    excess_ns = clock_excess_ns();
+    paced_since = sim.spent;
     uint64_t busy = sim.spent - busy_since;
-    if (!sim.uses_time) busy_since = sim.spent;
+    if (!clock_matters()) busy_since = sim.spent;
     if (sim.patient_until_ns && sim.now_ns >= sim.patient_until_ns) schedule_stop();
     sim.creep_ns = STEP_NS;
-    if (!sim.uses_time || busy < BRISK_AFTER_STEPS || sim.patient_until_ns) return;
+    if (!clock_matters() || busy < BRISK_AFTER_STEPS || sim.patient_until_ns) return;
     sim.hurried = true;
     if (busy < DOUBLING_AFTER_STEPS) {
         sim.creep_ns = timeout_is_next() ? MICROSECOND : 10 * MICROSECOND;

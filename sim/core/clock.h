@@ -17,11 +17,19 @@ uint64_t clock_after(uint64_t duration_ns);
 // Decides when a timer due at `deadline_ns` really fires: never early, perhaps late.
 uint64_t clock_arm(uint64_t deadline_ns);
 
+// How much of the time so far is owed to steps that took longer than STEP_NS.
+uint64_t clock_excess_ns(void);
+
+// Whether anything could be waiting for time to pass.
+static inline bool clock_matters(void) {
+    return sim.uses_time || sim.has_last_resort;
+}
+
 // For the scheduler.
 void clock_fire(void);     // wakes whatever is due
 bool clock_jump(void);     // to the next deadline; false if there is none
 void clock_hurry(void);    // every thread that can run is spinning
 void clock_set_pace(void); // how much time a step takes from here on
 
-// Whether any timer or scripted break is still to come.
+// Whether any timer or scripted event is still to come.
 bool clock_has_deadline(void);

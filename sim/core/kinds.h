@@ -58,7 +58,9 @@
     X(OP_CALL, "call") \
     X(OP_BREAK, "break") \
     X(OP_PROBE, "probe") \
-    X(OP_FAULT, "fault")
+    X(OP_FAULT, "fault") \
+    X(OP_PARK, "park") \
+    X(OP_POLL, "poll")
 
 // Every choice but that of the next thread. Answer 0 is always the uneventful one.
 #define CHOICE_KINDS(X) \
@@ -68,7 +70,9 @@
     X(CHOICE_SPURIOUS, "spurious wake-up") \
     X(CHOICE_WAITER, "choice of waiter") \
     X(CHOICE_TIMER, "timer drift") \
-    X(CHOICE_FAULT, "fault")
+    X(CHOICE_FAULT, "fault") \
+    X(CHOICE_BREAK, "break") \
+    X(CHOICE_ALLOCATION, "failed allocation")
 
 #define STRATEGY_KINDS(X) \
     X(STRATEGY_AUTO, "auto") \

@@ -6,10 +6,13 @@
 #include <stdint.h>
 
 #include "core/kinds.h"
+#include "runtime/platform/trace.h"
 
 enum {
     BACKTRACE_DEPTH = 32,
-    EVENT_DEPTH = 6,
+    EVENT_DEPTH = 10,
+    NOTE_DEPTH = 14,
+    MAX_NOTES = 1 << 16,
     MAX_PARTIES = 48,
     MAX_EVENTS = 1 << 17,
     MAX_TRACED_THREADS = 1 << 16,
@@ -71,6 +74,7 @@ enum event_flag {
     EVENT_TIMEOUT = 32,   // a wait that its deadline ended
     EVENT_PREEMPTED = 64, // the thread before this one could have gone on
     EVENT_STDERR = 128,
+    EVENT_BREAK_FOLLOWS = 256, // the strategy sent the break in this step
 };
 
 struct event {
@@ -86,7 +90,20 @@ struct event {
     uint32_t missed_pc;
     uint32_t pcs[EVENT_DEPTH];
     uint32_t size;
-    uint8_t op, order, flags;
+    uint8_t op, order;
+    uint16_t flags;
+};
+
+// What the scenario did, numbered on from the runtime's own uw_trace_kind.
+enum { NOTE_BREAK_SENT = 64, NOTE_KEYS_SENT, NOTE_INSTALLED, NOTE_NO_MEMORY };
+
+// A moment in the program's lifecycle.
+struct note {
+    uint64_t time_ns;
+    uint64_t subject, value;
+    uint32_t thread, kind;
+    uint32_t pcs[NOTE_DEPTH];
+    char text[32];
 };
 
 struct traced_thread {
@@ -104,6 +121,9 @@ struct captured {
 struct trace {
     uint32_t event_count;
     uint32_t thread_count;
+    uint32_t note_count;
+    uint64_t notes_left_out;
+    struct note notes[MAX_NOTES];
     struct traced_thread threads[MAX_TRACED_THREADS];
     struct event events[MAX_EVENTS];
 };

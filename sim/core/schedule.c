@@ -7,19 +7,18 @@
 #include "core/clock.h"
 #include "core/context.h"
 #include "core/decision.h"
-#include "core/failure.h"
+#include "core/ending.h"
 #include "core/image.h"
 #include "core/scheduler.h"
 #include "core/thread.h"
 #include "core/trace.h"
 #include "guest/guest.h"
-#include "guest/output.h"
 #include "memory/atomic.h"
 #include "memory/globals.h"
 #include "memory/heap.h"
 #include "memory/race.h"
 #include "memory/shadow.h"
-#include "platform/break.h"
+#include "platform/platform.h"
 
 struct sim sim;
 
@@ -40,7 +39,7 @@ static void reset(void) {
     heap_reset();
     threads_reset();
     scheduler_reset();
-    break_reset();
+    platform_reset();
     clock_reset();
     trace_reset();
 }
@@ -79,18 +78,9 @@ void schedule_stop(void) {
 }
 
 void schedule_exit(int status) {
-    const struct settings *settings = &sim.channel->settings;
     status &= 0xff;
     sim.channel->outcome.exit_status = status;
     digest_add((uint64_t)status);
-    if (status != settings->expected_status) {
-        failure_begin(FAILURE_EXIT, 0, "the program exited with status %d, not %d", status,
-                      settings->expected_status);
-        failure_add_thread(sim.current, 0, "ended the program");
-        sim.channel->outcome.failure.key = hash_add(sim.current->pc, (uint64_t)status);
-        failure_raise();
-    }
-    if (settings->expects_output) output_check(&settings->expected_output);
-    if (settings->leaks_fail) heap_check_leaks();
+    ending_check(status);
     schedule_stop();
 }

@@ -12,6 +12,8 @@
 #include "core/trace.h"
 #include "guest/guest.h"
 #include "memory/access.h"
+#include "platform/firmware.h"
+#include "platform/stimuli.h"
 
 // A round in which all spin, with no timer to come, is almost surely a livelock's.
 enum { REVIEW_INTERVAL = 4096, HOPELESS_ROUND_COST = 4 };
@@ -89,7 +91,7 @@ void spend(uint64_t steps) {
 static __attribute__((noinline)) void idle(void) {
     while (!sim.ready_count) {
         if (sim.runnable_count) {
-            if (sim.uses_time)
+            if (clock_matters())
                 clock_hurry();
             else
                 sim.spent += HOPELESS_ROUND_COST;
@@ -136,6 +138,7 @@ __attribute__((always_inline)) void scheduler_begin_step(struct thread *thread) 
         trace_step(thread, preempted);
         preempted = false;
     }
+    if (UNLIKELY(sim.offers_break)) stimuli_offer_break();
 }
 
 static HOT_PATH void announce(struct thread *thread, enum op_kind kind, uintptr_t address, bool writes) {
@@ -184,6 +187,10 @@ static void start_waiting(struct thread *thread, const struct wait *wait) {
         wait->on->waiters = thread;
     }
     thread_review(thread);
+    // On real firmware the runtime's lock is a short spin.
+    if (UNLIKELY(thread->in_notify) && thread->state == THREAD_BLOCKED &&
+        thread->op.address != SHARED_RUNTIME)
+        firmware_require_services("waits");
     if (thread->state == THREAD_BLOCKED && wait->flags & WAIT_EXCLUSIVE) stall_check_ring(thread);
 }
 

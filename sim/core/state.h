@@ -73,6 +73,7 @@ struct thread {
     uint8_t state;
     bool interrupt_pending, cancel_pending, cancel_disabled, timed_out;
     bool has_read_loosely;    // from another thread, without synchronising
+    bool in_notify;           // running the break's handler
     bool is_stuck;            // blocked, in an endless loop that has no hook
     uint32_t fruitless_turns; // given to others from such a loop
     uint64_t changes_at_turn;
@@ -113,7 +114,9 @@ struct sim {
     uint32_t thread_count; // ever created
     uint32_t unjoined;     // threads whose end no other thread has synchronised with
     bool checks_races, weak_memory, races_allowed, tracing, debugged;
-    bool asks_always; // the strategy sees even a choice of one store, so that a pin can check it
+    bool asks_always;     // the strategy sees even a choice of one store, so that a pin can check it
+    bool offers_break;    // each step asks whether the break comes now
+    bool has_last_resort; // a timer that time is hurried towards, though the program reads no clock
     bool uses_time, uses_entropy, uses_fenv;
     uint64_t seed;
     struct event *event; // the traced event of this step, or NULL
@@ -153,7 +156,14 @@ static inline void touch(uintptr_t address, bool writes) {
 }
 
 // Shared state that is not in the program's memory, as addresses in the page that is never mapped.
-enum { SHARED_OUTPUT = 16, SHARED_LIBC = 32, SHARED_SEQ_CST = 48, SHARED_FILES = 64, SHARED_THREADS = 80 };
+enum {
+    SHARED_OUTPUT = 16,
+    SHARED_LIBC = 32,
+    SHARED_SEQ_CST = 48,
+    SHARED_FILES = 64,
+    SHARED_THREADS = 80,
+    SHARED_RUNTIME = 96
+};
 
 // Likewise for whether a thread's stack is alive, and for whether it has ended or been cancelled.
 static inline uintptr_t stack_address(uint32_t slot) {

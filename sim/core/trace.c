@@ -14,7 +14,8 @@ static uint32_t creation_events[MAX_THREADS + 1];
 void trace_reset(void) {
     sim.event = NULL;
     if (!sim.tracing) return;
-    sim.channel->trace.event_count = sim.channel->trace.thread_count = 0;
+    struct trace *trace = &sim.channel->trace;
+    trace->notes_left_out = trace->event_count = trace->thread_count = trace->note_count = 0;
     for (int i = 0; i < KEPT_STACK_COUNT; i++) kept_stacks[i].depth = 0;
 }
 

@@ -78,6 +78,7 @@ static _Noreturn void run_alone(char **arguments) {
     struct settings *settings = &sim.channel->settings;
     settings->strategy = STRATEGY_RANDOM;
     settings->weak_memory = true;
+    settings->expected.status_count = 1;
     settings->max_steps = DEFAULT_MAX_STEPS;
     settings->hang_ms = DEFAULT_HANG_MS;
     copy_words(&settings->arguments, arguments);

@@ -13,6 +13,7 @@
 #include "guest/overlay.h"
 #include "guest/pipes.h"
 #include "guest/status.h"
+#include "platform/firmware.h"
 
 enum { MAX_DESCRIPTORS = 512 };
 enum file_kind {
@@ -59,10 +60,13 @@ bool files_is_console(int descriptor) {
 }
 
 void files_step(int descriptor) {
-    if (files_is_console(descriptor))
-        step(OP_PRINT, SHARED_OUTPUT, sim.channel->settings.expects_output);
-    else
+    if (files_is_console(descriptor)) {
+        firmware_require_boot_core("prints");
+        step(OP_PRINT, SHARED_OUTPUT, sim.channel->settings.output_order_matters);
+    } else {
+        firmware_require_services("uses a file");
         step(OP_CALL, SHARED_FILES, true);
+    }
 }
 
 static enum file_kind device_at(const char *path) {

@@ -12,6 +12,8 @@
 #include "guest/files.h"
 #include "guest/status.h"
 #include "memory/access.h"
+#include "platform/firmware.h"
+#include "platform/stimuli.h"
 
 // No machine could grant this, so it fails as it would on one. Smaller sizes meet our own limit.
 #define HOPELESS_SIZE (UINT64_C(1) << 40)
@@ -23,6 +25,12 @@ static void *allocate(size_t size, size_t alignment, enum block_kind kind, bool 
     }
     spend(1); // so that a loop which only allocates meets the step limit
     return heap_allocate(size, alignment, kind, zeroed);
+}
+
+bool program_runs_out(void) {
+    if (LIKELY(!stimuli_fail_allocation())) return false;
+    errno = ENOMEM;
+    return true;
 }
 
 static bool is_power_of_two(size_t value) {
@@ -44,12 +52,14 @@ void program_free(void *pointer) {
         free(pointer);
         return;
     }
+    firmware_require_services("frees memory");
     begin_free(pointer);
     heap_free(heap_block_to_free(pointer, BLOCK_MALLOC, "free"));
 }
 
 // It always moves, so a pointer to the old block is always caught.
-void *program_realloc(void *pointer, size_t size) {
+static void *reallocate(void *pointer, size_t size) {
+    if ((size || !pointer) && program_runs_out()) return NULL;
     if (!pointer) return program_malloc(size);
     if (looks_like_host_address((uintptr_t)pointer)) return realloc(pointer, size);
     begin_free(pointer);
@@ -79,22 +89,22 @@ static size_t product(size_t count, size_t size) {
 
 GUEST(void *, malloc, size_t size) {
     ENTER();
-    return program_malloc(size);
+    return program_runs_out() ? NULL : program_malloc(size);
 }
 
 GUEST(void *, calloc, size_t count, size_t size) {
     ENTER();
-    return allocate(product(count, size), 0, BLOCK_MALLOC, true);
+    return program_runs_out() ? NULL : allocate(product(count, size), 0, BLOCK_MALLOC, true);
 }
 
 GUEST(void *, realloc, void *pointer, size_t size) {
     ENTER();
-    return program_realloc(pointer, size);
+    return reallocate(pointer, size);
 }
 
 GUEST(void *, reallocarray, void *pointer, size_t count, size_t size) {
     ENTER();
-    return program_realloc(pointer, product(count, size));
+    return reallocate(pointer, product(count, size));
 }
 
 GUEST(void, free, void *pointer) {
@@ -104,7 +114,8 @@ GUEST(void, free, void *pointer) {
 
 GUEST(void *, aligned_alloc, size_t alignment, size_t size) {
     ENTER();
-    if (is_power_of_two(alignment)) return allocate(size, alignment, BLOCK_MALLOC, false);
+    if (is_power_of_two(alignment))
+        return program_runs_out() ? NULL : allocate(size, alignment, BLOCK_MALLOC, false);
     errno = EINVAL;
     return NULL;
 }
@@ -113,7 +124,7 @@ PROVIDE(memalign, guest_aligned_alloc);
 GUEST(int, posix_memalign, void **result, size_t alignment, size_t size) {
     ENTER();
     if (!is_power_of_two(alignment) || alignment < sizeof(void *)) return EINVAL;
-    void *block = allocate(size, alignment, BLOCK_MALLOC, false);
+    void *block = program_runs_out() ? NULL : allocate(size, alignment, BLOCK_MALLOC, false);
     if (!block) return ENOMEM;
     access_write(result, sizeof *result);
     *result = block;
@@ -122,7 +133,7 @@ GUEST(int, posix_memalign, void **result, size_t alignment, size_t size) {
 
 GUEST(void *, valloc, size_t size) {
     ENTER();
-    return allocate(size, PAGE_BYTES, BLOCK_MALLOC, false);
+    return program_runs_out() ? NULL : allocate(size, PAGE_BYTES, BLOCK_MALLOC, false);
 }
 
 GUEST(void *, pvalloc, size_t size) {

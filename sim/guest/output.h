@@ -16,6 +16,3 @@ bool output_is_echoed(void);
 
 // `descriptor` is 1 or 2.
 void output_write(int descriptor, const void *bytes, size_t size);
-
-// Fails the schedule unless standard output is as expected, trailing blanks aside.
-void output_check(const struct captured *expected);

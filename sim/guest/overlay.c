@@ -23,21 +23,41 @@ struct entry {
 
 static struct entry *entries;
 
-void overlay_reset(void) {
-    for (; entries; entries = entries->next)
-        if (entries->memory != REMOVED) close(entries->memory);
+// One spelling for a path of which any part may be missing.
+static bool spell(const char *path, char resolved[PATH_MAX]) {
+    if (!realpath(*path == '/' ? "/" : ".", resolved)) return false;
+    for (size_t length; *(path += strspn(path, "/")); path += length) {
+        char longer[PATH_MAX];
+        length = strcspn(path, "/");
+        if (snprintf(longer, sizeof longer, "%s/%.*s", resolved[1] ? resolved : "", (int)length, path) >=
+            PATH_MAX)
+            return false;
+        if (realpath(longer, resolved)) continue;
+        *strrchr(memcpy(resolved, longer, sizeof longer), '/') = '\0';
+        if (!strncmp(path, "..", length) && length == 2 && strrchr(resolved, '/'))
+            *strrchr(resolved, '/') = '\0';
+        else if (strncmp(path, ".", length) != 0)
+            memcpy(resolved, longer, sizeof longer);
+    }
+    return true;
 }
 
-// One spelling for a file that need not exist, in a folder that must.
+// A folder is there if it really is, or if one of the scenario's files is in it.
+static bool has_folder(const char *resolved) {
+    size_t length = (size_t)(strrchr(resolved, '/') - resolved) + 1;
+    for (const struct entry *entry = entries; entry; entry = entry->next)
+        if (!strncmp(entry->path, resolved, length)) return true;
+    char folder[PATH_MAX];
+    snprintf(folder, sizeof folder, "%.*s", (int)length, resolved);
+    return !access(folder, F_OK);
+}
+
+// The spelling of a file that need not exist, in a folder that must.
 static bool resolve(const char *path, char resolved[PATH_MAX]) {
     sim.channel->opened_files = true;
     if (realpath(path, resolved)) return true;
-    const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path;
-    char folder[PATH_MAX];
-    snprintf(folder, sizeof folder, "%.*s.", (int)(name - path), path);
-    if (!*name || !realpath(folder, resolved)) return false;
-    size_t length = strlen(resolved);
-    return snprintf(resolved + length, PATH_MAX - length, "/%s", name) < (int)(PATH_MAX - length);
+    return *path && path[strlen(path) - 1] != '/' && spell(path, resolved) && *resolved &&
+           has_folder(resolved);
 }
 
 static struct entry *find(const char *resolved) {
@@ -58,6 +78,36 @@ static void set_contents(const char *resolved, int memory) {
         close(entry->memory);
     }
     entry->memory = memory;
+}
+
+void overlay_reset(void) {
+    for (; entries; entries = entries->next)
+        if (entries->memory != REMOVED) close(entries->memory);
+}
+
+void overlay_start(void) {
+    const struct texts *files = &sim.channel->settings.files;
+    const char *at = files->bytes;
+    for (uint32_t i = 0; i < files->count; i++) {
+        struct text file = texts_next(&at);
+        char resolved[PATH_MAX];
+        int memory = memfd_create("file", 0);
+        if (memory < 0 || write(memory, file.body, strlen(file.body)) < 0 || !spell(file.name, resolved))
+            refuse("the scenario's file %.200s cannot be made", file.name);
+        set_contents(resolved, memory);
+    }
+}
+
+bool overlay_has_folder_for(const char *path) {
+    char resolved[PATH_MAX];
+    return resolve(path, resolved);
+}
+
+void overlay_replace(const char *path, int memory) {
+    char resolved[PATH_MAX];
+    if (memory < 0) refuse("the program has written more files than can be held open");
+    resolve(path, resolved);
+    set_contents(resolved, memory);
 }
 
 static int status_of(const char *resolved, struct stat *status) {

@@ -20,6 +20,7 @@
 #include "guest/guest.h"
 #include "guest/locals.h"
 #include "guest/output.h"
+#include "guest/overlay.h"
 #include "guest/semaphore.h"
 #include "guest/signals.h"
 #include "guest/streams.h"
@@ -70,6 +71,7 @@ void process_main(void) {
     *self() = (struct guest_thread){0};
     int count;
     char **arguments = environment_start(&count);
+    overlay_start();
     errno = 0;
     for (size_t i = 0; i < image.constructors.count; i++)
         image.constructors.functions[i](count, arguments, environ);
@@ -132,6 +134,10 @@ static int add_handler(struct handler **list, void (*function)(void), void *argu
     spend(1);
     release_into(&handlers_clock);
     return 0;
+}
+
+bool process_is_exiting(void) {
+    return exiting_thread != NO_THREAD;
 }
 
 void process_at_exit(void (*handler)(void)) {

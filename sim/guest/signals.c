@@ -11,6 +11,7 @@
 #include "guest/threads.h"
 #include "memory/access.h"
 #include "memory/order.h"
+#include "platform/firmware.h"
 
 #define BREAK_BIT (UINT64_C(1) << (SIGINT - 1))
 
@@ -29,6 +30,7 @@ void signals_reset(void) {
 void signals_send_break(void) {
     sim.changes++;
     FOR_EACH_THREAD(thread) {
+        if (thread->id && is_firmware()) continue;
         if (thread->state >= THREAD_ENDED || guest_of(thread)->blocked_signals & BREAK_BIT) continue;
         if (actions[SIGINT].sa_handler == SIG_IGN) return;
         guest_of(thread)->takes_break = thread->interrupt_pending = true;
@@ -56,7 +58,9 @@ static void run_break_handler(void) {
     if (action.sa_handler == SIG_DFL) process_end(128 + SIGINT);
     if (action.sa_flags & SA_RESETHAND) actions[SIGINT].sa_handler = SIG_DFL;
     acquire_from(&installed_clock);
+    thread->in_notify = true;
     if (action.sa_handler != SIG_IGN) action.sa_sigaction(SIGINT, &(siginfo_t){.si_signo = SIGINT}, NULL);
+    thread->in_notify = false;
     set_mask(mask);
     thread->pc = pc;
     thread->frame = frame;
@@ -66,7 +70,11 @@ void guest_interrupt(void) {
     struct guest_thread *thread = self();
     sim.current->interrupt_pending = false;
     if (thread->cancel_is_asynchronous) cancellation_point();
-    if (!thread->takes_break) return;
+    if (thread->takes_break && !thread->mask_depth) signals_take_break();
+}
+
+void signals_take_break(void) {
+    struct guest_thread *thread = self();
     bool cas_is_weak = thread->cas_is_weak; // the handler must not take this mark
     thread->takes_break = thread->cas_is_weak = false;
     run_break_handler();
@@ -87,7 +95,7 @@ static int install(int number, const struct sigaction *action, struct sigaction 
 }
 
 void signals_catch_break(void (*handler)(void)) {
-    install(SIGINT, &(struct sigaction){.sa_handler = (sighandler_t)handler}, NULL);
+    install(SIGINT, &(struct sigaction){.sa_handler = handler ? (sighandler_t)handler : SIG_IGN}, NULL);
 }
 PROVIDE(sigaction, install);
 

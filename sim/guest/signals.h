@@ -10,5 +10,8 @@ void signals_send_break(void);
 // Whether the program has neither caught, ignored nor (in this thread) blocked the signal.
 bool signals_is_default(int number);
 
-// As sigaction for SIGINT, for the runtime's platform.
+// For the runtime's platform: as sigaction for SIGINT, where NULL ignores it.
 void signals_catch_break(void (*handler)(void));
+
+// Runs the handler for the break that this thread was sent, and had masked.
+void signals_take_break(void);

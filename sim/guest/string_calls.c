@@ -34,12 +34,12 @@ GUEST(size_t, strnlen, const char *text, size_t limit) {
 
 GUEST(char *, strdup, const char *text) {
     ENTER();
-    return program_string(text, begin_reading(text, WHOLE));
+    return program_runs_out() ? NULL : program_string(text, begin_reading(text, WHOLE));
 }
 
 GUEST(char *, strndup, const char *text, size_t limit) {
     ENTER();
-    return program_string(text, begin_reading(text, limit));
+    return program_runs_out() ? NULL : program_string(text, begin_reading(text, limit));
 }
 
 // Copies at most `limit` bytes and a NUL, and returns where the NUL went.

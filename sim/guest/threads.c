@@ -15,6 +15,8 @@
 #include "guest/time.h"
 #include "memory/access.h"
 #include "memory/order.h"
+#include "platform/firmware.h"
+#include "platform/platform.h"
 
 // A handle holds the slot and the id, so one that outlives its thread is recognised.
 enum { SLOT_BITS = 13 };
@@ -48,6 +50,7 @@ int threads_create(pthread_t *handle, const pthread_attr_t *attributes, void *(*
                    void *argument, bool returns_int) {
     if (image.has_native_thread_locals)
         refuse("the program has thread-locals in code that `unweave cc` did not compile");
+    firmware_require_services("starts a thread");
     step(OP_CREATE, SHARED_THREADS, true); // the order decides the handles
     size_t stack_size = 0;
     int detach_state = PTHREAD_CREATE_JOINABLE;
@@ -120,6 +123,7 @@ static _Noreturn void unwind(void) {
         _longjmp((void *)cleanup->__cancel_jmp_buf, 1);
     }
     if (thread->specifics.count) locals_run_destructors();
+    platform_thread_ends();
     if (is_last_alive()) {
         // Every other thread has ended, and libc's count of them orders that before this exit.
         FOR_EACH_THREAD(ended) vector_join(&sim.current->clock, &ended->clock);

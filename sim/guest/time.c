@@ -11,8 +11,6 @@
 #include "guest/threads.h"
 #include "memory/access.h"
 
-#define MONOTONIC_START_NS (3600 * SECOND)
-
 // Midnight UTC on 1 January 2026. Unless time is exact, the seed adds whole seconds of up to a year,
 // so that srand(time(NULL)) varies.
 static uint64_t realtime_start_ns(void) {
@@ -32,6 +30,10 @@ static uint64_t read_clock(uint64_t start_ns) {
     step(OP_CLOCK, 0, false);
     if (UNLIKELY(sim.event)) sim.event->value = sim.now_ns;
     return start_ns + sim.now_ns;
+}
+
+uint64_t time_monotonic_ns(void) {
+    return read_clock(MONOTONIC_START_NS);
 }
 
 static bool nanoseconds_of(const struct timespec *time, uint64_t *total_ns) {

@@ -4,6 +4,11 @@
 #include <stdint.h>
 #include <time.h>
 
+#define MONOTONIC_START_NS UINT64_C(3600000000000) // an hour
+
+// Reads CLOCK_MONOTONIC, as a step.
+uint64_t time_monotonic_ns(void);
+
 // Turns a time on `clock` into a deadline, and decides its drift. Returns 0 or EINVAL.
 int time_arm(clockid_t clock, const struct timespec *time, uint64_t *deadline_ns);
 

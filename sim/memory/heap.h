@@ -17,6 +17,7 @@ struct block {
     uint64_t freed_total; // of all blocks, when this one was freed
     uint32_t next_free;
     uint32_t origin; // the allocating call, or a thread-local's descriptor
+    uint32_t caller; // if not 0, the program's own call, for which the runtime made that one
     uint32_t allocated_by, freed_by, freed_pc;
     uint8_t kind;
     bool freed;

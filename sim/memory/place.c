@@ -14,7 +14,7 @@ struct place place_of(uintptr_t address) {
         if (!block) return place;
         place.base = block->base;
         place.size = block->size;
-        place.origin = block->origin;
+        place.origin = block->caller ? block->caller : block->origin;
         place.owner = block->allocated_by;
     } else if (address < GUEST_END && stack_slot_of(address) && stack_slot_of(address) < sim.slot_count) {
         const struct thread *owner = &sim.threads[stack_slot_of(address)];

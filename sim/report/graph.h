@@ -6,6 +6,10 @@
 // The threads view in Graphviz's language: a lane per thread, time running down (threads_view.c).
 char *graph_threads(struct evidence *evidence, const char *title);
 
+// The lifecycle view: what happened from start to exit, beside the life of each resource and handler
+// (lifecycle_view.c).
+char *graph_lifecycle(struct evidence *evidence, const char *title);
+
 // Every recorded step, as Perfetto and Chrome's tracing read it (perfetto.c).
 char *graph_perfetto(struct evidence *evidence);
 

@@ -104,6 +104,8 @@ static const char *phrase_for(const struct event *event) {
         [OP_YIELD] = {"yields"},
         [OP_COMPUTE] = {"runs on through plain accesses"},
         [OP_CALL] = {"calls the C library"},
+        [OP_PARK] = {"is woken from its park", "parks", "leaves its park as the time is up"},
+        [OP_POLL] = {"looks for keys and protocols"},
         [OP_BREAK] = {"is interrupted", "waits for a signal"},
     };
     const char *const *forms = phrases[event->op];
@@ -127,12 +129,15 @@ char *step_text(struct evidence *evidence, const struct event *event) {
     g_autoptr(GString) text = g_string_new("");
     bool of_block = event->op == OP_ALLOCATE || event->op == OP_FREE;
     bool has_place = event->place.address && event->op != OP_JOIN && event->op != OP_CANCEL;
-    const char *place =
-        has_place ? evidence_place(evidence, &event->place, of_block ? 0 : event->pcs[0], false) : "";
+    const char *place = has_place
+                            ? evidence_place(evidence, &event->place, of_block ? 0 : event->pcs[0], false)
+                            : "the runtime's lock"; // the one thing that is used and has no address
     if (event->op >= OP_LOAD && event->op <= OP_FENCE)
         add_atomic(text, event, place);
     else if (event->op == OP_PRINT)
         add_print(text, evidence, event);
+    else if (event->op == OP_ALLOCATE && !has_place)
+        g_string_append(text, event->flags & EVENT_FAILED ? "is refused memory" : "asks for memory");
     else if (event->op == OP_EXIT)
         g_string_printf(text, "exits with status %" PRIu64, event->value);
     else if (event->op == OP_SLEEP)
@@ -150,11 +155,15 @@ char *step_text(struct evidence *evidence, const struct event *event) {
     else
         add_phrase(text, evidence, event, place);
     if (event->flags & (EVENT_STALE | EVENT_EARLY)) add_reordering(text, evidence, event);
+    if (event->flags & EVENT_BREAK_FOLLOWS) g_string_append(text, "; the break comes now");
     return text_printable(text->str, -1, false);
 }
 
 const char *step_location(const struct evidence *evidence, const struct event *event) {
     if (event->op == OP_END) return "";
+    // Of a step inside the runtime, only an access says more by its own line than by the program's call.
+    if (event->op < OP_LOAD || event->op > OP_WRITE)
+        return text_location(symbols_user_frame(evidence->symbols, event->pcs, EVENT_DEPTH), false);
     return text_location(g_array_index(symbols_frames(evidence->symbols, event->pcs[0]), struct frame, 0),
                          false);
 }

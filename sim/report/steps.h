@@ -22,8 +22,8 @@ const char *step_location(const struct evidence *evidence, const struct event *e
 
 // Whether a decision made the step go an unusual way.
 static inline bool step_is_surprising(const struct event *event) {
-    return event->flags & (EVENT_STALE | EVENT_EARLY | EVENT_SPURIOUS) ||
-           (event->op == OP_FAULT && event->flags & EVENT_FAILED);
+    return event->flags & (EVENT_STALE | EVENT_EARLY | EVENT_SPURIOUS | EVENT_BREAK_FOLLOWS) ||
+           ((event->op == OP_FAULT || event->op == OP_ALLOCATE) && event->flags & EVENT_FAILED);
 }
 
 // As a table.

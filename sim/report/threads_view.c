@@ -1,26 +1,19 @@
-// Lanes and rows are a grid, so every box is placed here and Graphviz only draws.
 #include <inttypes.h>
-#include <string.h>
 
+#include "report/canvas.h"
 #include "report/graph.h"
 #include "report/steps.h"
 #include "report/text.h"
 
-enum { MOST_LINES = 64, MOST_LANES = 10, WRAP_AT = 34 };
-enum { LANE_WIDTH = 290, BOX_WIDTH = 236, TEXT_HEIGHT = 13, BOX_PADDING = 10, ROW_GAP = 12 }; // in points
+enum { MOST_LINES = 64, MOST_LANES = 10, LANE_WIDTH = 290, BOX_WIDTH = 236, WRAP_AT = 34 };
 
-#define INK "#1f2933"
-#define FAINT "#7b8794"
-#define READS "#2563eb"
-#define WAKES "#15803d"
-#define SURPRISE "#b45309"
-#define FAILURE "#b91c1c"
+#define READS BLUE
+#define WAKES GREEN
 
 struct drawing {
-    GString *dot;
+    struct canvas canvas;
     struct evidence *evidence;
     uint32_t lanes[MOST_LANES], lane_count;
-    int bottom;      // of what is drawn so far
     int8_t *lane_of; // by event: 1 + its lane, if it is drawn
 };
 
@@ -37,59 +30,19 @@ static void add_lane(struct drawing *drawing, uint32_t thread) {
     drawing->lanes[lane] = thread;
 }
 
-// Graphviz gives a backslash a meaning of its own, even in an HTML label.
-static void add_escaped(GString *label, const char *text, size_t length) {
-    g_autofree char *part = g_strndup(text, length), *markup = text_markup(part);
-    g_autoptr(GString) safe = g_string_new(markup);
-    g_string_replace(safe, "\\", "\\\\", 0);
-    g_string_append(label, safe->str);
-}
-
-// Returns the number of lines.
-static int add_wrapped(GString *label, const char *text, int width) {
-    g_autofree char *valid = text_printable(text, -1, false);
-    int lines = 0;
-    for (const char *at = valid; *at; lines++) {
-        const char *end = at, *space = NULL;
-        for (int i = 0; i < width && *end; i++, end = g_utf8_next_char(end))
-            if (*end == ' ') space = end;
-        if (*end && *end != ' ' && space && space > at) end = space;
-        if (lines) g_string_append(label, "<br/>");
-        add_escaped(label, at, (size_t)(end - at));
-        at = end + (*end == ' ');
-    }
-    return lines;
-}
-
 static void add_box(struct drawing *drawing, const char *id, int lane, const char *text, const char *detail,
                     const char *style) {
-    g_autoptr(GString) label = g_string_new("");
-    int lines = add_wrapped(label, text, WRAP_AT);
-    if (*detail) {
-        g_string_append(label, "<br/><font point-size=\"9\" color=\"" FAINT "\">");
-        lines += add_wrapped(label, detail, WRAP_AT + 6);
-        g_string_append(label, "</font>");
-    }
-    int height = lines * TEXT_HEIGHT + BOX_PADDING;
-    g_string_append_printf(drawing->dot, "  %s [pos=\"%d,%d!\" width=%.2f height=%.2f label=<%s> %s];\n", id,
-                           lane * LANE_WIDTH, -(drawing->bottom + ROW_GAP + height / 2), BOX_WIDTH / 72.0,
-                           height / 72.0, label->str, style);
-    drawing->bottom += ROW_GAP + height;
+    canvas_box(&drawing->canvas, id, lane * LANE_WIDTH, text, detail, style);
 }
 
 static void add_gap(struct drawing *drawing, const char *text) {
-    drawing->bottom += ROW_GAP + TEXT_HEIGHT;
-    g_string_append_printf(drawing->dot,
-                           "  gap%d [pos=\"%d,%d!\" shape=plain fillcolor=white fontcolor=\"" FAINT
-                           "\" label=\"... %s ...\"];\n",
-                           drawing->bottom, (int)(drawing->lane_count - 1) * LANE_WIDTH / 2,
-                           -(drawing->bottom - TEXT_HEIGHT / 2), text);
+    canvas_gap(&drawing->canvas, (int)(drawing->lane_count - 1) * LANE_WIDTH / 2, text);
 }
 
 static void add_edge(struct drawing *drawing, const char *from, int from_lane, const char *to, int to_lane,
                      const char *style) {
     bool rightwards = from_lane < to_lane;
-    g_string_append_printf(drawing->dot, "  %s:%c -> %s:%c [%s];\n", from, rightwards ? 'e' : 'w', to,
+    g_string_append_printf(drawing->canvas.dot, "  %s:%c -> %s:%c [%s];\n", from, rightwards ? 'e' : 'w', to,
                            rightwards ? 'w' : 'e', style);
 }
 
@@ -100,7 +53,7 @@ static void add_step(struct drawing *drawing, const struct line *line, int lane)
     g_autofree char *detail =
         g_strdup_printf("step %" PRIu64 "  %s", event->step, step_location(drawing->evidence, event));
     add_box(drawing, id, lane, text, detail,
-            step_is_surprising(event)    ? "color=\"" SURPRISE "\" fillcolor=\"#fef3c7\""
+            step_is_surprising(event)    ? SURPRISE_STYLE
             : event->flags & EVENT_WAITS ? "style=\"rounded,filled,dashed\" fillcolor=white"
                                          : "");
     drawing->lane_of[index] = (int8_t)(lane + 1);
@@ -134,12 +87,12 @@ static void add_failure(struct drawing *drawing) {
     g_autofree char *message = evidence_message(drawing->evidence),
                     *text = g_strdup_printf("%s: %s", failure_names[failure->kind], message);
     add_box(drawing, "failure", lane, text, text_location(evidence_location(drawing->evidence), false),
-            "color=\"" FAILURE "\" fillcolor=\"#fee2e2\" fontcolor=\"" FAILURE "\" penwidth=2");
+            FAILURE_STYLE);
     for (uint32_t i = 0; i < failure->party_count; i++) {
         int index = find_event_of(drawing, &failure->parties[i]);
         if (index < 0) continue;
         g_autofree char *id = g_strdup_printf("e%d", index);
-        g_string_append_printf(drawing->dot, "  %s [color=\"" FAILURE "\" penwidth=2];\n", id);
+        g_string_append_printf(drawing->canvas.dot, "  %s [color=\"" FAILURE "\" penwidth=2];\n", id);
         if (drawing->lane_of[index] - 1 != lane)
             add_edge(drawing, id, drawing->lane_of[index] - 1, "failure", lane,
                      "color=\"" FAILURE "\" penwidth=2");
@@ -153,11 +106,10 @@ static void add_heads(struct drawing *drawing) {
         g_autofree char *id = g_strdup_printf("head%u", lane);
         g_autofree char *name =
             g_strndup(thread < trace->thread_count ? trace->threads[thread].name : "", THREAD_NAME_SIZE);
-        drawing->bottom = 0;
-        add_box(drawing, id, (int)lane, evidence_thread(drawing->evidence, thread), name,
-                "style=filled color=\"" INK "\" fillcolor=\"" INK "\" fontcolor=white fontsize=13");
+        drawing->canvas.bottom = 0;
+        add_box(drawing, id, (int)lane, evidence_thread(drawing->evidence, thread), name, HEADING_STYLE);
     }
-    drawing->bottom += TEXT_HEIGHT;
+    drawing->canvas.bottom += TEXT_HEIGHT;
 }
 
 static void add_lines(struct drawing *drawing, const GArray *lines) {
@@ -179,31 +131,26 @@ char *graph_threads(struct evidence *evidence, const char *title) {
     const struct failure *failure = &evidence->channel->outcome.failure;
     g_autoptr(GArray) lines = steps_select(evidence, MOST_LINES);
     g_autofree int8_t *lane_of = g_new0(int8_t, evidence->channel->trace.event_count + 1);
-    struct drawing drawing = {.dot = g_string_new(""), .evidence = evidence, .lane_of = lane_of};
+    struct drawing drawing = {.canvas = canvas_new("threads", title,
+                                                   "<font color=\"" WAKES
+                                                   "\">solid: starts or wakes</font>, <font color=\"" READS
+                                                   "\">dashed: is read by</font>",
+                                                   BOX_WIDTH, WRAP_AT),
+                              .evidence = evidence,
+                              .lane_of = lane_of};
     for (uint32_t i = 0; failure->kind != FAILURE_NONE && i < failure->party_count && i < MOST_LANES / 2; i++)
         add_lane(&drawing, failure->parties[i].thread);
     for (unsigned i = lines->len; i-- > 0;)
         add_lane(&drawing, g_array_index(lines, struct line, i).event->thread);
     if (!drawing.lane_count) add_lane(&drawing, 0);
 
-    g_string_append(
-        drawing.dot,
-        "digraph threads {\n  layout=neato inputscale=72 splines=line outputorder=edgesfirst pad=0.3\n"
-        "  fontname=\"DejaVu Sans\" fontsize=11 fontcolor=\"" INK "\" labelloc=t\n  label=<<b>");
-    add_escaped(drawing.dot, title, strlen(title));
-    g_string_append(
-        drawing.dot,
-        "</b><br/><br/><font color=\"" WAKES "\">solid: starts or wakes</font>, <font color=\"" READS
-        "\">dashed: is read by</font><br/> >\n"
-        "  node [shape=box fixedsize=true style=\"rounded,filled\" color=\"#9aa5b1\" fillcolor=\"#f5f7fa\"\n"
-        "        fontname=\"DejaVu Sans\" fontsize=11 fontcolor=\"" INK "\"];\n  edge [arrowsize=0.7];\n");
     add_heads(&drawing);
     add_lines(&drawing, lines);
     if (failure->kind != FAILURE_NONE) add_failure(&drawing);
     for (uint32_t lane = 0; lane < drawing.lane_count; lane++)
-        g_string_append_printf(drawing.dot,
+        g_string_append_printf(drawing.canvas.dot,
                                "  foot%u [pos=\"%u,%d!\" shape=point width=0.05];\n  head%u -> foot%u "
                                "[dir=none color=\"#cbd2d9\"];\n",
-                               lane, lane * LANE_WIDTH, -(drawing.bottom + ROW_GAP), lane, lane);
-    return g_string_free(g_string_append(drawing.dot, "}\n"), false);
+                               lane, lane * LANE_WIDTH, -(drawing.canvas.bottom + ROW_GAP), lane, lane);
+    return canvas_finish(&drawing.canvas);
 }

@@ -22,7 +22,8 @@ const struct options default_options = {.first_seed = 1,
 // Each is {false, true}.
 static const char *const memory_words[] = {"sc", "c11", NULL}, *const race_words[] = {"fail", "allow", NULL},
                          *const leak_words[] = {"allow", "fail", NULL},
-                         *const timer_words[] = {"drift", "exact", NULL};
+                         *const timer_words[] = {"drift", "exact", NULL},
+                         *const platform_words[] = {"linux", "firmware", NULL};
 
 static bool set_flag(bool *flag, const char *value, const char *const *words, GError **error) {
     int index = choose_word(value, words, "value", error);
@@ -40,6 +41,7 @@ bool option_set(struct options *options, enum option option, const char *value, 
     case OPTION_RACES: return set_flag(&options->races_allowed, value, race_words, error);
     case OPTION_LEAKS: return set_flag(&options->leaks_fail, value, leak_words, error);
     case OPTION_TIMERS: return set_flag(&options->exact_timers, value, timer_words, error);
+    case OPTION_PLATFORM: return set_flag(&options->is_firmware, value, platform_words, error);
     case OPTION_STRATEGY: {
         int index = choose_word(value, strategy_names, "strategy", error);
         if (index >= 0) options->strategy = (uint32_t)index;
@@ -65,6 +67,7 @@ char *option_get(const struct options *options, enum option option) {
     case OPTION_RACES: return g_strdup(race_words[options->races_allowed]);
     case OPTION_LEAKS: return g_strdup(leak_words[options->leaks_fail]);
     case OPTION_TIMERS: return g_strdup(timer_words[options->exact_timers]);
+    case OPTION_PLATFORM: return g_strdup(platform_words[options->is_firmware]);
     case OPTION_STRATEGY: return g_strdup(strategy_names[options->strategy]);
     case OPTION_PREEMPTIONS: return g_strdup_printf("%d", options->preemptions);
     default: return format_duration(options->hang_ms * NS_PER_MS);

@@ -11,7 +11,7 @@ struct options {
     uint64_t max_steps, hang_ms;
     uint32_t strategy;
     int32_t preemptions; // negative: no bound
-    bool weak_memory, races_allowed, leaks_fail, exact_timers;
+    bool weak_memory, races_allowed, leaks_fail, exact_timers, is_firmware;
 };
 
 enum option {
@@ -23,13 +23,15 @@ enum option {
     OPTION_RACES,
     OPTION_LEAKS,
     OPTION_TIMERS,
+    OPTION_PLATFORM,
     OPTION_MAX_STEPS,
     OPTION_HANG_TIME,
     OPTION_COUNT
 };
 
 #define OPTION_NAMES \
-    "seeds", "seed", "strategy", "preemptions", "memory", "races", "leaks", "timers", "max-steps", "hang-time"
+    "seeds", "seed", "strategy", "preemptions", "memory", "races", "leaks", "timers", "platform", \
+        "max-steps", "hang-time"
 
 extern const char *const option_names[];
 extern const struct options default_options;

@@ -1,43 +1,30 @@
 // Scenario files: a keyword and its words on each line, and indented blocks after some.
+#include "scenario/parser.h"
+
 #include <stdlib.h>
 #include <string.h>
 
 #include "core/channel.h"
 #include "scenario/decode.h"
 #include "scenario/flags.h"
-#include "scenario/scenario.h"
 #include "scenario/words.h"
 
 enum { TAB_WIDTH = 8 };
 
-enum keyword { PROGRAM = OPTION_COUNT, ARGS, ENV, DIRECTORY, AT, EXPECT, PIN, SCHEDULE, KEYWORD_COUNT };
-static const char *const keywords[] = {OPTION_NAMES, "program", "args", "env",      "directory",
-                                       "at",         "expect",  "pin",  "schedule", NULL};
+enum keyword { PROGRAM = OPTION_COUNT, ARGS, ENV, DIRECTORY, AT, FAIL, GIVEN_FILE, EXPECT, PIN, SCHEDULE };
+static const char *const keywords[] = {OPTION_NAMES, "program", "args",   "env", "directory", "at",
+                                       "fail",       "file",    "expect", "pin", "schedule",  NULL};
 
-enum expectation { EXIT, OUTPUT, FAILURE, PROBE, COMPLETE, EXPECTATION_COUNT };
-static const char *const expectations[] = {"exit", "output", "failure", "probe", "complete", NULL};
-
-struct parser {
-    struct scenario *scenario;
-    char *folder;
-    char **lines;
-    unsigned number; // of the current line, from 1
-    char **words;    // of that line, with NULL after the last
-    unsigned count;
-    unsigned keyword_lines[KEYWORD_COUNT], expectation_lines[EXPECTATION_COUNT];
-    GError **error;
-};
-
-static bool takes(const struct parser *parser, unsigned count, const char *form) {
+bool parser_takes(const struct parser *parser, unsigned count, const char *form) {
     if (parser->count > count)
         return complain(parser->error, "unexpected '%.80s'; write `%s`", parser->words[count], form);
     return parser->count == count || complain(parser->error, "something is missing; write `%s`", form);
 }
 
-static bool once(const struct parser *parser, unsigned *first_line, const char *what) {
-    if (*first_line) return complain(parser->error, "`%s` is already given on line %u", what, *first_line);
-    *first_line = parser->number;
-    return true;
+bool parser_once(const struct parser *parser, const char *what) {
+    unsigned first_line = GPOINTER_TO_UINT(g_hash_table_lookup(parser->first_lines, what));
+    if (first_line) return complain(parser->error, "`%.200s` is already given on line %u", what, first_line);
+    return g_hash_table_insert(parser->first_lines, g_strdup(what), GUINT_TO_POINTER(parser->number));
 }
 
 // A path with spaces need not be quoted: words are joined until they name a file.
@@ -56,7 +43,7 @@ static bool take_file(struct parser *parser, unsigned *index) {
 }
 
 static bool parse_program(struct parser *parser) {
-    if (parser->count == 1) return takes(parser, 2, "program FILE.c");
+    if (parser->count == 1) return parser_takes(parser, 2, "program FILE.c");
     for (unsigned i = 1; i < parser->count; i++) {
         bool taken = is_compiler_flag(parser->words[i])
                          ? take_compiler_flag(parser->words, parser->count, &i, parser->folder,
@@ -78,30 +65,11 @@ static bool parse_list(const struct parser *parser, GPtrArray *list, bool is_env
 }
 
 static bool parse_directory(const struct parser *parser) {
-    if (!takes(parser, 2, "directory PATH")) return false;
+    if (!parser_takes(parser, 2, "directory PATH")) return false;
     g_free(parser->scenario->directory);
     parser->scenario->directory = g_canonicalize_filename(parser->words[1], parser->folder);
     return g_file_test(parser->scenario->directory, G_FILE_TEST_IS_DIR) ||
            complain(parser->error, "there is no folder '%.200s'", parser->words[1]);
-}
-
-static bool parse_at(const struct parser *parser) {
-    GArray *breaks_ns = parser->scenario->breaks_ns;
-    uint64_t time_ns;
-    unsigned last = 2; // the unit may stand apart from its number
-    if (parser->count < 3) return takes(parser, 3, "at 250ms break");
-    if (parser->count > 3 && !parser->words[1][strspn(parser->words[1], "0123456789.")]) last++;
-    g_autofree char *time = g_strconcat(parser->words[1], last == 3 ? parser->words[2] : "", NULL);
-    if (!parse_duration(time, &time_ns, parser->error) ||
-        choose_word(parser->words[last], (const char *const[]){"break", NULL}, "event", parser->error) < 0 ||
-        !takes(parser, last + 1, "at 250ms break"))
-        return false;
-    if (breaks_ns->len == MAX_BREAKS)
-        return complain(parser->error, "a scenario can have at most %d breaks", MAX_BREAKS);
-    unsigned place = breaks_ns->len;
-    while (place && g_array_index(breaks_ns, uint64_t, place - 1) > time_ns) place--;
-    g_array_insert_val(breaks_ns, place, time_ns);
-    return true;
 }
 
 // Skips blanks up to column `limit`, and returns the column reached.
@@ -112,9 +80,7 @@ static size_t skip_indent(const char **line, size_t limit) {
     return column;
 }
 
-// A block is the lines that are indented further than the one that opens it, with any blank lines
-// and outer comments between them. Returns the number of its last line, and its least indent.
-static unsigned measure_block(const struct parser *parser, size_t *least) {
+unsigned parser_measure_block(const struct parser *parser, size_t *least) {
     const char *text = parser->lines[parser->number - 1];
     size_t outer = skip_indent(&text, SIZE_MAX);
     unsigned last = parser->number;
@@ -129,64 +95,35 @@ static unsigned measure_block(const struct parser *parser, size_t *least) {
     return last;
 }
 
-static bool parse_output(struct parser *parser) {
-    GString *output = parser->scenario->expected_output = g_string_new("");
+static char *take_block(struct parser *parser) {
+    GString *block = g_string_new("");
     size_t indent;
-    for (unsigned last = measure_block(parser, &indent); parser->number < last;) {
+    for (unsigned last = parser_measure_block(parser, &indent); parser->number < last;) {
         const char *text = parser->lines[parser->number++];
         if (skip_indent(&text, indent) < indent && *text) continue; // an outer comment
-        g_string_append_printf(output, "%s\n", text);
+        g_string_append_printf(block, "%s\n", text);
     }
-    return output->len <= MAX_OUTPUT ||
-           complain(parser->error, "expected output can be at most %d bytes", MAX_OUTPUT);
+    return g_string_free(block, false);
 }
 
-static bool parse_failure_kind(const struct parser *parser) {
-    const char *kinds[FAILURE_KIND_COUNT] = {0};
-    for (int kind = FAILURE_NONE + 1; kind < FAILURE_UNSUPPORTED; kind++)
-        kinds[kind - 1] = failure_names[kind];
-    int index = choose_word(parser->words[2], kinds, "kind of failure", parser->error);
-    parser->scenario->expected_failure = (enum failure_kind)(index + 1);
-    parser->scenario->failure_line = parser->number;
-    return index >= 0 && takes(parser, 3, "expect failure KIND");
-}
-
-static bool parse_expect(struct parser *parser) {
-    struct scenario *scenario = parser->scenario;
-    int what = choose_word(parser->words[1], expectations, "expectation", parser->error);
-    if (what < 0) return false;
-    g_autofree char *name = g_strconcat("expect ", expectations[what], NULL);
-    if (what != PROBE && !once(parser, &parser->expectation_lines[what], name)) return false;
-    uint64_t status = 0;
-    switch (what) {
-    case EXIT:
-        if (!takes(parser, 3, "expect exit STATUS") ||
-            !parse_number(parser->words[2], 0, 255, &status, parser->error))
-            return false;
-        scenario->expected_status = (int)status;
-        return true;
-    case OUTPUT:
-        return parser->count == 2
-                   ? parse_output(parser)
-                   : complain(parser->error, "the output goes on indented lines below `expect output`");
-    case FAILURE: return parse_failure_kind(parser);
-    case COMPLETE: scenario->complete_line = parser->number; return takes(parser, 2, "expect complete");
-    default:
-        if (parser->count == 2) return takes(parser, 3, "expect probe NAME");
-        struct expected_probe probe = {g_strjoinv(" ", parser->words + 2), parser->number};
-        g_array_append_val(scenario->expected_probes, probe);
-        return true;
-    }
+bool parser_add_text(struct parser *parser, GArray *texts, enum text_kind kind, const char *name,
+                     const char *body) {
+    struct text text = {kind, g_strdup(name), body ? g_strdup(body) : take_block(parser)};
+    g_array_append_val(texts, text);
+    parser->text_size += text_size(text);
+    if (strlen(text.body) > MAX_OUTPUT)
+        return complain(parser->error, "a block can be at most %d bytes", MAX_OUTPUT);
+    return parser->text_size <= MAX_TEXTS_SIZE ||
+           complain(parser->error, "a scenario's blocks can be at most %d MiB in all", MAX_TEXTS_SIZE >> 20);
 }
 
 static bool parse_pins(struct parser *parser, bool saved) {
     GArray *pins = parser->scenario->pins;
-    if (!takes(parser, 1, saved ? "schedule" : "pin")) return false;
-    if (parser->keyword_lines[saved ? PIN : SCHEDULE])
-        return complain(parser->error, "a scenario has a `pin` or a `schedule`, not both");
+    if (!parser_takes(parser, 1, saved ? "schedule" : "pin")) return false;
+    if (pins->len) return complain(parser->error, "a scenario has a `pin` or a `schedule`, not both");
     parser->scenario->pins_are_saved = saved;
     size_t indent;
-    for (unsigned last = measure_block(parser, &indent); parser->number < last;) {
+    for (unsigned last = parser_measure_block(parser, &indent); parser->number < last;) {
         g_autoptr(GPtrArray) words = split_words(parser->lines[parser->number++], parser->error);
         if (!words) return false;
         if (!words->len) continue;
@@ -204,21 +141,23 @@ static bool parse_statement(struct parser *parser) {
     struct scenario *scenario = parser->scenario;
     int keyword = choose_word(parser->words[0], keywords, "keyword", parser->error);
     if (keyword < 0) return false;
-    bool repeats =
-        keyword == PROGRAM || keyword == ARGS || keyword == ENV || keyword == AT || keyword == EXPECT;
-    if (!repeats && !once(parser, &parser->keyword_lines[keyword], keywords[keyword])) return false;
+    bool repeats = keyword == PROGRAM || keyword == ARGS || keyword == ENV || keyword == AT ||
+                   keyword == GIVEN_FILE || keyword == EXPECT;
+    if (!repeats && !parser_once(parser, keywords[keyword])) return false;
     switch (keyword) {
     case PROGRAM: return parse_program(parser);
     case ARGS: return parse_list(parser, scenario->arguments, false);
     case ENV: return parse_list(parser, scenario->environment, true);
     case DIRECTORY: return parse_directory(parser);
     case AT: return parse_at(parser);
+    case FAIL: return parse_fail(parser);
+    case GIVEN_FILE: return parse_file(parser);
     case EXPECT: return parse_expect(parser);
     case PIN:
     case SCHEDULE: return parse_pins(parser, keyword == SCHEDULE);
     default: {
         g_autofree char *form = g_strconcat(keywords[keyword], " VALUE", NULL);
-        return takes(parser, 2, form) &&
+        return parser_takes(parser, 2, form) &&
                option_set(&scenario->options, (enum option)keyword, parser->words[1], parser->error);
     }
     }
@@ -244,8 +183,11 @@ struct scenario *scenario_parse(const char *path, const char *bytes, size_t size
     if (!lines) return g_prefix_error(error, "%s:1: ", path), NULL;
     // Through its real folder, so that `..` means what it does to the system.
     g_autofree char *given = g_path_get_dirname(path), *real = realpath(given, NULL);
-    struct parser parser = {
-        .scenario = scenario_new(path, real ? real : given), .lines = lines, .error = error};
+    g_autoptr(GHashTable) first_lines = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    struct parser parser = {.scenario = scenario_new(path, real ? real : given),
+                            .first_lines = first_lines,
+                            .lines = lines,
+                            .error = error};
     g_autofree char *folder = g_strdup(parser.scenario->directory);
     parser.folder = folder;
     if (parse_lines(&parser)) return parser.scenario;

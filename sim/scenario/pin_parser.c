@@ -4,7 +4,7 @@
 //   run THREAD until [NTH] probe NAME
 //   let THREAD read initial | read [NTH] THREAD [in FUNCTION]
 //   let THREAD follow initial | follow [NTH] THREAD [in FUNCTION]
-//   let THREAD fail | wake | signal THREAD | fire first | fire DURATION late
+//   let THREAD fail | break | wake | signal THREAD | fire first | fire DURATION late
 #include <string.h>
 
 #include "scenario/scenario.h"
@@ -36,13 +36,7 @@ static bool require(struct cursor *cursor, const char *word) {
 static bool parse_nth(struct cursor *cursor, uint32_t *nth) {
     const char *word = peek(cursor);
     uint64_t number = 1;
-    if (word && g_ascii_isdigit(*word)) {
-        size_t length = strspn(next(cursor), "0123456789");
-        g_autofree char *digits = g_strndup(word, length), *ending = g_ascii_strdown(word + length, -1);
-        if (!g_strv_contains((const char *const[]){"st", "nd", "rd", "th", NULL}, ending))
-            return complain(cursor->error, "'%.80s' is not a place in order, such as 2nd", word);
-        if (!parse_number(digits, 1, UINT32_MAX, &number, cursor->error)) return false;
-    }
+    if (word && g_ascii_isdigit(*word) && !parse_ordinal(next(cursor), &number, cursor->error)) return false;
     *nth = (uint32_t)number;
     return true;
 }
@@ -74,7 +68,7 @@ static bool parse_run(struct cursor *cursor, struct pin_line *line) {
     if (!require(cursor, "until") || !parse_nth(cursor, &pin->nth)) return false;
     int op = choose_word(next(cursor), op_names, "operation", cursor->error);
     if (op < 0) return false;
-    if (op == OP_START || op == OP_END || op == OP_ALLOCATE)
+    if (op == OP_START || op == OP_END)
         return complain(cursor->error, "a thread cannot be stopped at `%s`", op_names[op]);
     pin->op = (uint32_t)op;
     bool is_named =
@@ -99,11 +93,15 @@ static bool parse_firing(struct cursor *cursor, struct pin *pin) {
 }
 
 static bool parse_let(struct cursor *cursor, struct pin_line *line) {
-    enum { READ, FOLLOW, FAIL, WAKE, SIGNAL, FIRE };
-    static const char *const verbs[] = {"read", "follow", "fail", "wake", "signal", "fire", NULL};
-    static const uint32_t choices[] = {
-        1 << CHOICE_STALE,    1 << CHOICE_PLACE,  1 << CHOICE_WEAK_CAS | 1 << CHOICE_FAULT,
-        1 << CHOICE_SPURIOUS, 1 << CHOICE_WAITER, 1 << CHOICE_TIMER};
+    enum { READ, FOLLOW, FAIL, WAKE, SIGNAL, FIRE, BREAK };
+    static const char *const verbs[] = {"read", "follow", "fail", "wake", "signal", "fire", "break", NULL};
+    static const uint32_t choices[] = {1 << CHOICE_STALE,
+                                       1 << CHOICE_PLACE,
+                                       1 << CHOICE_WEAK_CAS | 1 << CHOICE_FAULT | 1 << CHOICE_ALLOCATION,
+                                       1 << CHOICE_SPURIOUS,
+                                       1 << CHOICE_WAITER,
+                                       1 << CHOICE_TIMER,
+                                       1 << CHOICE_BREAK};
     struct pin *pin = &line->pin;
     int verb = choose_word(next(cursor), verbs, "action", cursor->error);
     if (verb < 0) return false;

@@ -16,6 +16,11 @@ static void clear_expected_probe(void *pointer) {
     g_free(((struct expected_probe *)pointer)->name);
 }
 
+static void clear_text(void *pointer) {
+    g_free((char *)((struct text *)pointer)->name);
+    g_free((char *)((struct text *)pointer)->body);
+}
+
 struct scenario *scenario_new(const char *path, const char *directory) {
     struct scenario *scenario = g_new(struct scenario, 1);
     *scenario = (struct scenario){
@@ -26,10 +31,16 @@ struct scenario *scenario_new(const char *path, const char *directory) {
         .arguments = g_ptr_array_new_with_free_func(g_free),
         .environment = g_ptr_array_new_with_free_func(g_free),
         .options = default_options,
-        .breaks_ns = g_array_new(false, false, sizeof(uint64_t)),
+        .stimuli = g_array_new(false, false, sizeof(struct stimulus)),
+        .keys = g_array_new(false, false, sizeof(uw_key)),
+        .given_files = g_array_new(false, false, sizeof(struct text)),
+        .expected_texts = g_array_new(false, false, sizeof(struct text)),
+        .expected_statuses = g_byte_array_new(),
         .expected_probes = g_array_new(false, false, sizeof(struct expected_probe)),
         .pins = g_array_new(false, true, sizeof(struct pin_line)),
     };
+    g_array_set_clear_func(scenario->given_files, clear_text);
+    g_array_set_clear_func(scenario->expected_texts, clear_text);
     g_array_set_clear_func(scenario->expected_probes, clear_expected_probe);
     g_array_set_clear_func(scenario->pins, clear_pin_line);
     return scenario;
@@ -42,10 +53,13 @@ void scenario_free(struct scenario *scenario) {
     g_ptr_array_unref(scenario->flags);
     g_ptr_array_unref(scenario->arguments);
     g_ptr_array_unref(scenario->environment);
-    g_array_unref(scenario->breaks_ns);
+    g_array_unref(scenario->stimuli);
+    g_array_unref(scenario->keys);
+    g_array_unref(scenario->given_files);
+    g_array_unref(scenario->expected_texts);
+    g_byte_array_unref(scenario->expected_statuses);
     g_array_unref(scenario->expected_probes);
     g_array_unref(scenario->pins);
-    if (scenario->expected_output) g_string_free(scenario->expected_output, true);
     g_free(scenario);
 }
 

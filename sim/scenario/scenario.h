@@ -2,6 +2,8 @@
 #pragma once
 
 #include "core/kinds.h"
+#include "core/texts.h"
+#include "platform/world.h"
 #include "scenario/options.h"
 #include "search/pins.h"
 
@@ -25,9 +27,10 @@ struct scenario {
     GPtrArray *flags; // for the compiler
     GPtrArray *arguments, *environment;
     struct options options;
-    GArray *breaks_ns; // uint64_t, ascending
-    int expected_status;
-    GString *expected_output; // NULL if any will do
+    GArray *stimuli, *keys; // as in struct world
+    struct faults faults;
+    GArray *given_files, *expected_texts; // struct text
+    GByteArray *expected_statuses;        // empty for 0 alone
     enum failure_kind expected_failure;
     unsigned failure_line, complete_line; // of those expectations; 0 if there is none
     GArray *expected_probes;
@@ -43,9 +46,15 @@ void scenario_free(struct scenario *scenario);
 struct scenario *scenario_read(const char *path, GError **error);
 struct scenario *scenario_parse(const char *path, const char *bytes, size_t size, GError **error);
 
+// The keys that have names, and the key for each (world_parser.c).
+extern const char *const key_names[];
+uw_key key_numbered(unsigned number);
+
 // One line of a `pin` or `schedule` block (pin_parser.c).
 bool parse_pin(char *const *words, unsigned count, struct pin_line *line, GError **error);
 
 // The scenario as a file in `folder`, without its pins, its seeds or any expectation of failure
-// (writer.c). `directory` is written only if `with_directory`.
-void scenario_write(GString *text, const struct scenario *scenario, const char *folder, bool with_directory);
+// (writer.c). `directory` is written only if `with_directory`. Each timed event gets its time from
+// `times_ns`.
+void scenario_write(GString *text, const struct scenario *scenario, const char *folder, bool with_directory,
+                    const uint64_t *times_ns);

@@ -126,6 +126,20 @@ bool parse_number(const char *word, uint64_t least, uint64_t most, uint64_t *num
     return true;
 }
 
+bool parse_ordinal(const char *word, uint64_t *number, GError **error) {
+    size_t length = strspn(word, "0123456789");
+    g_autofree char *digits = g_strndup(word, length), *ending = g_ascii_strdown(word + length, -1);
+    if (!g_strv_contains((const char *const[]){"st", "nd", "rd", "th", NULL}, ending))
+        return complain(error, "'%.80s' is not a place in order, such as 2nd", word);
+    return parse_number(digits, 1, UINT32_MAX, number, error);
+}
+
+char *format_ordinal(uint64_t number) {
+    static const char *const endings[] = {"th", "st", "nd", "rd"};
+    return g_strdup_printf("%" PRIu64 "%s", number,
+                           endings[number % 10 <= 3 && number / 10 % 10 != 1 ? number % 10 : 0]);
+}
+
 static const struct {
     const char *name;
     uint64_t ns;

@@ -24,6 +24,10 @@ const char *nearest_word(const char *word, const char *const *choices, bool *clo
 // A whole number, perhaps with _ or , between groups of three digits.
 bool parse_number(const char *word, uint64_t least, uint64_t most, uint64_t *number, GError **error);
 
+// Such as 2nd or 21st, up to UINT32_MAX.
+bool parse_ordinal(const char *word, uint64_t *number, GError **error);
+char *format_ordinal(uint64_t number);
+
 // Such as 30s, 1.5ms or 2min.
 bool parse_duration(const char *word, uint64_t *duration_ns, GError **error);
 

@@ -48,17 +48,63 @@ static void add_program(GString *text, const struct scenario *scenario, const ch
     g_string_append_c(text, '\n');
 }
 
-static void add_expectations(GString *text, const struct scenario *scenario) {
-    if (scenario->expected_status)
-        g_string_append_printf(text, "expect exit %d\n", scenario->expected_status);
-    if (!scenario->expected_output) return;
-    g_auto(GStrv) lines = g_strsplit(scenario->expected_output->str, "\n", -1);
-    g_string_append(text, "expect output\n");
-    for (char **line = lines; *line && line[1]; line++)
-        g_string_append_printf(text, "%s%s\n", **line ? "  " : "", *line);
+static void add_key(GString *text, uw_key key) {
+    unsigned number = 0;
+    while (key_names[number] && key_numbered(number) != key) number++;
+    char character[8] = "";
+    if (!key_names[number]) g_unichar_to_utf8(key, character);
+    add_word(text, key_names[number] ? key_names[number] : character);
 }
 
-void scenario_write(GString *text, const struct scenario *scenario, const char *folder, bool with_directory) {
+static void add_stimulus(GString *text, const struct scenario *scenario, const struct stimulus *stimulus,
+                         uint64_t time_ns) {
+    static const char *const events[] = {"break", "key", "install"};
+    if (stimulus->kind == STIMULUS_KEYS && !stimulus->key_count) return;
+    g_autofree char *time = format_duration(time_ns);
+    g_string_append_printf(text, "at %s %s", time, events[stimulus->kind]);
+    for (uint32_t i = 0; i < stimulus->key_count; i++)
+        add_key(text, g_array_index(scenario->keys, uw_key, stimulus->first_key + i));
+    const uw_guid *guid = &stimulus->guid;
+    if (stimulus->kind == STIMULUS_INSTALL) {
+        g_string_append_printf(text, " %08x-%04x-%04x", guid->data1, guid->data2, guid->data3);
+        for (size_t i = 0; i < sizeof guid->data4; i++)
+            g_string_append_printf(text, "%s%02x", i == 0 || i == 2 ? "-" : "", guid->data4[i]);
+    }
+    g_string_append_c(text, '\n');
+}
+
+static void add_faults(GString *text, const struct faults *faults) {
+    if (faults->sweeps_break) g_string_append(text, "at every step break\n");
+    if (!faults->sweeps_allocations && !faults->failing_allocation) return;
+    g_autofree char *nth = format_ordinal(faults->failing_allocation);
+    g_string_append_printf(text, "fail %s allocation%s\n", faults->sweeps_allocations ? "every" : nth,
+                           faults->failure_lasts ? " onwards" : "");
+}
+
+static void add_texts(GString *text, const char *prefix, const GArray *texts) {
+    static const char *const kinds[] = {"output", "errors", "once", "file"};
+    for (unsigned i = 0; i < texts->len; i++) {
+        struct text one = g_array_index(texts, struct text, i);
+        g_string_append_printf(text, "%s%s", prefix, kinds[one.kind]);
+        if (one.kind == TEXT_FILE || one.kind == TEXT_ONCE)
+            add_word(text, one.kind == TEXT_FILE ? one.name : one.body);
+        g_string_append_c(text, '\n');
+        g_auto(GStrv) lines = g_strsplit(one.kind == TEXT_ONCE ? "" : one.body, "\n", -1);
+        for (char **line = lines; *line && line[1]; line++)
+            g_string_append_printf(text, "%s%s\n", **line ? "  " : "", *line);
+    }
+}
+
+static void add_expectations(GString *text, const struct scenario *scenario) {
+    const GByteArray *statuses = scenario->expected_statuses;
+    for (unsigned i = 0; i < statuses->len; i++)
+        g_string_append_printf(text, "%s %d%s", i ? " or" : "expect exit", statuses->data[i],
+                               i + 1 == statuses->len ? "\n" : "");
+    add_texts(text, "expect ", scenario->expected_texts);
+}
+
+void scenario_write(GString *text, const struct scenario *scenario, const char *folder, bool with_directory,
+                    const uint64_t *times_ns) {
     add_program(text, scenario, folder);
     add_list(text, "args", scenario->arguments);
     add_list(text, "env", scenario->environment);
@@ -71,9 +117,9 @@ void scenario_write(GString *text, const struct scenario *scenario, const char *
                         *usual = option_get(&default_options, option);
         if (strcmp(value, usual) != 0) g_string_append_printf(text, "%s %s\n", option_names[option], value);
     }
-    for (unsigned i = 0; i < scenario->breaks_ns->len; i++) {
-        g_autofree char *time = format_duration(g_array_index(scenario->breaks_ns, uint64_t, i));
-        g_string_append_printf(text, "at %s break\n", time);
-    }
+    add_texts(text, "", scenario->given_files);
+    for (unsigned i = 0; i < scenario->stimuli->len; i++)
+        add_stimulus(text, scenario, &g_array_index(scenario->stimuli, struct stimulus, i), times_ns[i]);
+    add_faults(text, &scenario->faults);
     add_expectations(text, scenario);
 }

@@ -4,6 +4,7 @@
 
 #include "core/arena.h"
 #include "core/schedule.h"
+#include "search/sweep.h"
 
 enum { MAX_VISITS = 1 << 18, LIVELOCK_LENGTH = 256 };
 
@@ -123,5 +124,7 @@ void calibrate(uint64_t number) {
     // Where a livelock was cut off says nothing of how long the program is.
     if (sim.channel->outcome.failure.kind == FAILURE_LIVELOCK && sim.steps > LIVELOCK_LENGTH)
         sim.steps = sim.spent = LIVELOCK_LENGTH;
+    else
+        sweep_learn(&sim.channel->profile);
     learn(&sim.channel->profile);
 }

@@ -6,6 +6,7 @@
 #include "core/thread.h"
 #include "guest/threads.h"
 #include "memory/history.h"
+#include "search/rewrites.h"
 #include "search/tree.h"
 
 // A thread that has been tried from some state, and what its step there touched.
@@ -44,6 +45,7 @@ static void begin(void) {
     answer_count = path.thread_count = 0;
     mode = EXPLORING;
     sim.on_touch = on_touch;
+    rewrites_take();
     calm_strategy.begin();
 }
 
@@ -72,6 +74,7 @@ static void describe_step(struct node *node, const struct thread *thread) {
 
 static void finish_step(bool ends_schedule) {
     struct node *node = &path.nodes[depth - 1];
+    changes_before += rewrites_take();
     if (depth >= fixed_depth) {
         touched.everything |= ends_schedule;
         node->footprint = touched;

@@ -2,6 +2,7 @@
 // and leaves some kinds off altogether: a bug that one kind of fault masks shows under another mix.
 #include "core/spin.h"
 #include "search/picker.h"
+#include "search/sweep.h"
 
 enum { STUBBORN_READS = 256, MOST_FAULTS = 1024 };
 
@@ -30,6 +31,7 @@ void faults_begin(void) {
                       ? 1 + sim.channel->settings.max_steps / 1024
                       : MOST_FAULTS;
     stubborn_reads_left = bits % 8 ? 0 : STUBBORN_READS;
+    sweep_begin();
 }
 
 // Half of the fault sites, or of the pairs of a thread and an atomic, take part in any one schedule.
@@ -39,6 +41,7 @@ static bool takes_part(uint64_t identity) {
 
 uint32_t faults_choose(const struct choice *choice) {
     const struct thread *thread = sim.current;
+    if (choice->kind == CHOICE_BREAK || choice->kind == CHOICE_ALLOCATION) return sweep_choose(choice->kind);
     if (choice->kind == CHOICE_STALE) {
         // A stubborn thread reads the oldest store, even while it spins: it outlasts a bounded retry.
         if (stubborn_reads_left && takes_part(thread->op.address + ((uint64_t)thread->id << 48)))

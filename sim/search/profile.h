@@ -28,8 +28,9 @@ struct hot_address {
 };
 
 struct profile {
-    uint64_t decisions; // the most picks that one schedule asked for, quiet steps aside
-    uint64_t steps;     // the most that one spent
+    uint64_t decisions;                       // the most picks that one schedule asked for, quiet steps aside
+    uint64_t steps;                           // the most that one spent
+    uint64_t break_places, allocation_places; // the most that one had, for the sweeps
     uint32_t racy_count, site_count, address_count;
     uint32_t racy[RACY_TABLE_SIZE]; // plain accesses that were seen to race: open addressing, by pc
     struct site sites[MAX_SITES];   // of steps on hot addresses, and of threads' starts

@@ -5,4 +5,15 @@ typedef enum uw_status {
     UW_OK = 0,
     UW_NO_MEMORY = 1,
     UW_STALE_HANDLE = 2, // it names nothing, or something that is gone
+    UW_INVALID_ARGUMENT = 3,
+    UW_CANCELLED = 4,
+    UW_TIMED_OUT = 5,
+    UW_WRONG_CONTEXT = 6, // not on this thread or core, or not inside an interrupt handler
+    UW_NOT_FOUND = 7,
+    UW_DENIED = 8,
+    UW_IO_ERROR = 9,
+    UW_UNSUPPORTED = 10,
 } uw_status;
+
+// A few lower-case words, such as "timed out". Never NULL. Safe anywhere.
+const char *uw_status_name(uw_status status);

@@ -91,11 +91,13 @@ static void *run_last_resort(void *unused) {
     return unused;
 }
 
-void uw_platform_last_resort(uint64_t delay_ns, void (*function)(void)) {
-    if (__builtin_add_overflow(uw_platform_now_ns(), delay_ns, &last_resort.deadline_ns)) return;
+bool uw_platform_last_resort(uint64_t delay_ns, void (*function)(void)) {
+    if (__builtin_add_overflow(uw_platform_now_ns(), delay_ns, &last_resort.deadline_ns)) return false;
     last_resort.function = function;
     pthread_t thread;
     sigset_t before = uw_linux_block_signals(); // the new thread inherits that
-    if (!pthread_create(&thread, NULL, run_last_resort, NULL)) pthread_detach(thread);
+    bool has_started = !pthread_create(&thread, NULL, run_last_resort, NULL);
+    if (has_started) pthread_detach(thread);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return has_started;
 }

@@ -156,7 +156,8 @@ void uw_platform_relax(void) {
 }
 
 // All that firmware takes from this is that an exit has begun to wait for other cores.
-void uw_platform_last_resort(uint64_t delay_ns, void (*function)(void)) {
+bool uw_platform_last_resort(uint64_t delay_ns, void (*function)(void)) {
     (void)delay_ns, (void)function;
     atomic_store_explicit(&exit_is_waiting, true, memory_order_relaxed);
+    return false;
 }

@@ -1,0 +1,52 @@
+#include "base/services.h"
+
+#include "platform/platform.h"
+
+struct kept {
+    struct kept *next;
+};
+
+static struct kept *_Atomic newest_kept;
+
+static bool refuse(const char *action) {
+    uw_platform_trace(UW_TRACE_REFUSE_SERVICES, 0, 0, action);
+    return false;
+}
+
+bool uw_require_services(const char *action) {
+    return uw_platform_context() == UW_CONTEXT_ORDINARY || refuse(action);
+}
+
+bool uw_require_no_notify(const char *action) {
+    return uw_platform_context() != UW_CONTEXT_NOTIFY || refuse(action);
+}
+
+void uw_release_kept(void) {
+    if (!atomic_load_explicit(&newest_kept, memory_order_relaxed)) return;
+    // Pairs with the release in uw_release: each block's last use comes before its free.
+    struct kept *block = atomic_exchange_explicit(&newest_kept, NULL, memory_order_acquire);
+    while (block) {
+        struct kept *next = block->next;
+        uw_platform_free(block);
+        block = next;
+    }
+}
+
+void *uw_allocate(size_t size) {
+    if (!uw_require_services("allocates")) return NULL;
+    uw_release_kept();
+    return uw_platform_allocate(size);
+}
+
+void uw_release(void *block) {
+    if (!block) return;
+    if (uw_platform_context() == UW_CONTEXT_ORDINARY) {
+        uw_platform_free(block);
+        return;
+    }
+    struct kept *kept = block, *next = atomic_load_explicit(&newest_kept, memory_order_relaxed);
+    // Pairs with the acquire in uw_release_kept.
+    do kept->next = next;
+    while (!atomic_compare_exchange_strong_explicit(&newest_kept, &next, kept, memory_order_release,
+                                                    memory_order_relaxed));
+}

@@ -1,0 +1,18 @@
+#include <unweave/status.h>
+
+const char *uw_status_name(uw_status status) {
+    switch (status) {
+    case UW_OK: return "ok";
+    case UW_NO_MEMORY: return "no memory";
+    case UW_STALE_HANDLE: return "stale handle";
+    case UW_INVALID_ARGUMENT: return "invalid argument";
+    case UW_CANCELLED: return "cancelled";
+    case UW_TIMED_OUT: return "timed out";
+    case UW_WRONG_CONTEXT: return "wrong context";
+    case UW_NOT_FOUND: return "not found";
+    case UW_DENIED: return "denied";
+    case UW_IO_ERROR: return "I/O error";
+    case UW_UNSUPPORTED: return "unsupported";
+    }
+    return "unknown status";
+}

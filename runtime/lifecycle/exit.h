@@ -1,0 +1,25 @@
+// The one path by which a program ends, as the rest of the runtime sees it.
+#pragma once
+
+#include "base/latch.h"
+#include "platform/platform.h"
+
+// Set by a break that has no handler, and by every way of exiting.
+extern struct uw_latch uw_exit_wanted;
+
+// The root cancel token. Set by every break, and after uw_exit_wanted.
+extern struct uw_latch uw_shutdown;
+
+// A linker takes from a library only what is named. This names the code that starts and ends the runtime,
+// for a file that depends on it without calling it.
+#define UW_NEEDS_START __attribute__((used)) static const void *const needs_start = &uw_shutdown
+
+// False with the minimal stub.
+bool uw_has_full_entry(void);
+
+// A point at which the runtime may act: the watchdog is fed, and if an exit is wanted this thread carries
+// it out or ends. It does nothing in a notify.
+void uw_heed(struct uw_thread *self);
+
+// Only the exit.
+void uw_heed_exit(struct uw_thread *self);

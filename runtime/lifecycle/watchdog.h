@@ -1,0 +1,13 @@
+// The watchdog follows the main thread alone.
+#pragma once
+
+#include "platform/platform.h"
+
+// Main thread. Harmless in a notify.
+void uw_watchdog_feed(void);
+
+// uw_platform_poll, for a call that may block: to wait is not to hang.
+size_t uw_watchdog_poll(struct uw_poller *poller, uint64_t deadline_ns, void **cookies, size_t capacity);
+
+// At the end of cleanup.
+void uw_watchdog_stop(void);

@@ -1,0 +1,56 @@
+// A loop, for the files that make it up.
+#pragma once
+
+#include <unweave/loop.h>
+
+#include "base/wheel.h"
+#include "lifecycle/registry.h"
+#include "lifecycle/unwinder.h"
+#include "loop/inbox.h"
+
+struct uw_loop_state {
+    struct uw_resource resource;
+    // Other threads use these four.
+    struct uw_inbox inbox;
+    struct uw_job nudge; // does nothing but end a park
+    atomic_bool quits;
+    struct uw_thread *runner; // under the lock; NULL unless it is taking turns
+
+    struct uw_list deferred, ready, idle; // of jobs: the phases of a turn
+    uint64_t last_ticket;
+    struct uw_list sources;
+    uint32_t depth; // of runs, one inside another
+    uint32_t watch_count, io_interval, turns_without_io;
+    bool is_default, is_busy;
+    bool is_freed;         // from inside a run, which will finish the job
+    struct uw_wheel wheel; // last, since most of it needs no zeroing. A timer's owner is a job.
+};
+
+// NULL until it is made.
+extern struct uw_loop_state *_Atomic uw_default_loop;
+
+// With the lock held: whether this thread may use the loop.
+bool uw_loop_is_mine(const struct uw_loop_state *loop);
+
+// For a call that only the loop's thread may make.
+uw_status uw_loop_find(uw_loop handle, struct uw_loop_state **loop);
+
+// A run holds its loop: other threads are refused, and a free waits for the run to end.
+struct uw_hold {
+    struct uw_unwinder unwinder; // run it to let go
+    struct uw_loop_state *loop;
+};
+
+uw_status uw_loop_hold(uw_loop handle, struct uw_hold *hold);
+
+// Puts the job at the back of a queue, unless it is in one already (turn.c).
+void uw_job_enqueue(struct uw_job *job, struct uw_list *queue);
+void uw_job_make_ready(struct uw_job *job);
+void uw_job_dequeue(struct uw_job *job);
+
+// Whether a turn could do anything. It writes nothing.
+bool uw_loop_has_work(struct uw_loop_state *loop);
+
+static inline struct uw_loop_state *uw_loop_of(const struct uw_job *job) {
+    return UW_CONTAINER(job->inbox, struct uw_loop_state, inbox);
+}

@@ -1,0 +1,44 @@
+#include "platform/notes.h"
+
+#include <stdio.h>
+
+#include "core/backtrace.h"
+#include "memory/heap.h"
+#include "platform/firmware.h"
+#include "platform/seam.h"
+
+// The commonest stop first, so that a long run still has room for its end.
+static uint32_t room_for(uint32_t kind) {
+    if (kind == UW_TRACE_CALLBACK || kind == UW_TRACE_WAIT) return MAX_NOTES / 4;
+    bool is_common = kind == UW_TRACE_OPEN || kind == UW_TRACE_ADD_HANDLER || kind == NOTE_NO_MEMORY;
+    bool is_an_end = kind == UW_TRACE_CLOSE || kind == UW_TRACE_SWEEP || kind == UW_TRACE_REMOVE_HANDLER ||
+                     kind == UW_TRACE_RUN_HANDLER;
+    return is_common ? MAX_NOTES / 2 : is_an_end ? MAX_NOTES - MAX_NOTES / 8 : MAX_NOTES;
+}
+
+void notes_add(uint32_t kind, uint64_t subject, uint64_t value, const char *text) {
+    if (LIKELY(!sim.tracing)) return;
+    struct trace *trace = &sim.channel->trace;
+    if (trace->note_count >= room_for(kind)) {
+        trace->notes_left_out++;
+        return;
+    }
+    struct note *note = &trace->notes[trace->note_count++];
+    *note = (struct note){
+        .time_ns = sim.now_ns, .subject = subject, .value = value, .thread = sim.current->id, .kind = kind};
+    snprintf(note->text, sizeof note->text, "%s", text ? text : "");
+    backtrace_walk(sim.current, note->pcs, NOTE_DEPTH);
+}
+
+void uw_platform_trace(enum uw_trace_kind kind, uint64_t subject, uint64_t value, const char *text) {
+    ENTER();
+    if (kind == UW_TRACE_ALLOCATE) {
+        if (image_has_code(value)) heap_block_near(subject)->caller = (uint32_t)value;
+    } else if (kind == UW_TRACE_REFUSE_SERVICES) {
+        firmware_require_services(text);
+    } else {
+        if (kind == UW_TRACE_OPEN) firmware_note_open(subject, text);
+        if (kind == UW_TRACE_CLOSE) firmware_note_close(subject);
+        notes_add(kind, subject, value, text);
+    }
+}

@@ -1,0 +1,76 @@
+#include "report/canvas.h"
+
+#include <string.h>
+
+#include "report/text.h"
+
+enum { BOX_PADDING = 10 };
+
+// Graphviz gives a backslash a meaning of its own, even in an HTML label.
+static void add_escaped(GString *label, const char *text, size_t length) {
+    g_autofree char *part = g_strndup(text, length), *markup = text_markup(part);
+    g_autoptr(GString) safe = g_string_new(markup);
+    g_string_replace(safe, "\\", "\\\\", 0);
+    g_string_append(label, safe->str);
+}
+
+// Returns the number of lines.
+static int add_wrapped(GString *label, const char *text, int width) {
+    g_autofree char *valid = text_printable(text, -1, false);
+    int lines = 0;
+    for (const char *at = valid; *at; lines++) {
+        const char *end = at, *space = NULL;
+        for (int i = 0; i < width && *end; i++, end = g_utf8_next_char(end))
+            if (*end == ' ') space = end;
+        if (*end && *end != ' ' && space && space > at) end = space;
+        if (lines) g_string_append(label, "<br/>");
+        add_escaped(label, at, (size_t)(end - at));
+        at = end + (*end == ' ');
+    }
+    return lines;
+}
+
+struct canvas canvas_new(const char *name, const char *title, const char *legend, int box_width,
+                         int wrap_at) {
+    GString *dot = g_string_new("");
+    g_string_printf(dot,
+                    "digraph %s {\n  layout=neato inputscale=72 splines=line outputorder=edgesfirst pad=0.3\n"
+                    "  fontname=\"DejaVu Sans\" fontsize=11 fontcolor=\"" INK "\" labelloc=t\n  label=<<b>",
+                    name);
+    add_escaped(dot, title, strlen(title));
+    g_string_append_printf(
+        dot,
+        "</b><br/><br/>%s<br/> >\n"
+        "  node [shape=box fixedsize=true style=\"rounded,filled\" color=\"#9aa5b1\" fillcolor=\"#f5f7fa\"\n"
+        "        fontname=\"DejaVu Sans\" fontsize=11 fontcolor=\"" INK "\"];\n  edge [arrowsize=0.7];\n",
+        legend);
+    return (struct canvas){dot, box_width, wrap_at, 0};
+}
+
+char *canvas_finish(struct canvas *canvas) {
+    return g_string_free(g_string_append(canvas->dot, "}\n"), false);
+}
+
+int canvas_box(struct canvas *canvas, const char *id, int x, const char *text, const char *detail,
+               const char *style) {
+    g_autoptr(GString) label = g_string_new("");
+    int lines = add_wrapped(label, text, canvas->wrap_at);
+    if (*detail) {
+        g_string_append(label, "<br/><font point-size=\"9\" color=\"" FAINT "\">");
+        lines += add_wrapped(label, detail, canvas->wrap_at + 6);
+        g_string_append(label, "</font>");
+    }
+    int height = lines * TEXT_HEIGHT + BOX_PADDING, middle = canvas->bottom + ROW_GAP + height / 2;
+    g_string_append_printf(canvas->dot, "  %s [pos=\"%d,%d!\" width=%.2f height=%.2f label=<%s> %s];\n", id,
+                           x, -middle, canvas->box_width / 72.0, height / 72.0, label->str, style);
+    canvas->bottom += ROW_GAP + height;
+    return middle;
+}
+
+void canvas_gap(struct canvas *canvas, int x, const char *text) {
+    canvas->bottom += ROW_GAP + TEXT_HEIGHT;
+    g_string_append_printf(canvas->dot,
+                           "  gap%d [pos=\"%d,%d!\" shape=plain fillcolor=white fontcolor=\"" FAINT
+                           "\" label=\"... %s ...\"];\n",
+                           canvas->bottom, x, -(canvas->bottom - TEXT_HEIGHT / 2), text);
+}

@@ -1,0 +1,32 @@
+// Pictures whose time runs down the page. Every box is placed here, in points, and Graphviz only draws.
+#pragma once
+
+#include <glib.h>
+
+enum { TEXT_HEIGHT = 13, ROW_GAP = 12 };
+
+#define INK "#1f2933"
+#define FAINT "#7b8794"
+#define BLUE "#2563eb"
+#define GREEN "#15803d"
+#define SURPRISE "#b45309"
+#define FAILURE "#b91c1c"
+
+#define HEADING_STYLE "style=filled color=\"" INK "\" fillcolor=\"" INK "\" fontcolor=white fontsize=13"
+#define SURPRISE_STYLE "color=\"" SURPRISE "\" fillcolor=\"#fef3c7\""
+#define FAILURE_STYLE "color=\"" FAILURE "\" fillcolor=\"#fee2e2\" fontcolor=\"" FAILURE "\" penwidth=2"
+
+struct canvas {
+    GString *dot;
+    int box_width, wrap_at; // the latter in characters
+    int bottom;             // of what is drawn so far
+};
+
+// `legend` is markup. `title`, like every other text here, may be anything.
+struct canvas canvas_new(const char *name, const char *title, const char *legend, int box_width, int wrap_at);
+char *canvas_finish(struct canvas *canvas);
+
+// Each goes below all that is drawn, centred on `x`. A box returns how far down its middle is.
+int canvas_box(struct canvas *canvas, const char *id, int x, const char *text, const char *detail,
+               const char *style);
+void canvas_gap(struct canvas *canvas, int x, const char *text);
