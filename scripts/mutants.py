@@ -24,7 +24,7 @@ def judge(patch: Path, copy: Path) -> str:
     named = re.search(r"^Caught by: (\S+)$", patch.read_text(), re.MULTILINE)
     if not named:
         raise RuntimeError("it has no `Caught by:` line")
-    for folder in ["runtime", "scenarios", "build/bin", "build/lib", "build/include"]:
+    for folder in ["runtime", "scenarios", "build/bin", "build/lib", "build/include", "build/obj/simulated"]:
         shutil.copytree(ROOT / folder, copy / folder)
     for file in [ROOT / "Makefile", *ROOT.glob("*/build.mk"), *ROOT.glob("sim/cc/*")]:
         (copy / file.relative_to(ROOT)).parent.mkdir(parents=True, exist_ok=True)

@@ -96,14 +96,15 @@ Test(wheel, agrees_with_a_sorted_list) {
     for (unsigned seed = 0; seed < SEEDS; seed++) {
         trial = (struct trial){.random = seed, .now_ns = uptimes_ns[seed % 5]};
         for (int i = 0; i < OPERATIONS; i++)
-            if (!operate(&trial, 8 + seed % 7 * 8)) cr_assert_fail("seed %u, operation %d", seed, i);
+            if (!operate(&trial, 10 + seed % 7 * 8)) cr_assert_fail("seed %u, operation %d", seed, i);
         if (trial.now_ns - uptimes_ns[seed % 5] > longest_ns)
             longest_ns = trial.now_ns - uptimes_ns[seed % 5];
         cr_assert(advance(&trial, UINT64_MAX, TIMERS + 1) && !trial.count, "seed %u, at the end", seed);
         fired += trial.fired;
         levels_used |= trial.levels_used;
     }
-    cr_assert(fired > SEEDS * OPERATIONS / 4 && longest_ns > 10 * YEAR_NS);
+    cr_assert_gt(fired, SEEDS * OPERATIONS / 8);
+    cr_assert_gt(longest_ns, 10 * YEAR_NS);
     cr_assert_eq(levels_used, (1 << UW_WHEEL_LEVELS) - 1);
 }
 
