@@ -156,3 +156,33 @@ def test_readers_commute_and_too_many_threads_are_refused(unweave, write):
     assert unweave("run", path, "-DCOUNT=9", *EXHAUSTIVE).passed()["schedules"] == 1
     refused = unweave("run", path, "-DCOUNT=70", *EXHAUSTIVE)
     assert refused.status == 2 and "at most 64 threads" in refused.errors
+
+
+PUSHES = """#include <pthread.h>
+#include <stdatomic.h>
+#include <assert.h>
+static struct node { struct node *next; int tries; } nodes[2];
+static struct node *_Atomic top;
+static void *push(void *data) {
+    struct node *node = data, *old = atomic_load(&top);
+    do { node->next = old;
+#ifdef COUNT
+    assert(++node->tries < 5);
+#endif
+    } while (!atomic_compare_exchange_weak(&top, &old, node));
+    return 0;
+}
+int main(void) {
+    pthread_t other;
+    pthread_create(&other, 0, push, nodes);
+    push(nodes + 1);
+    pthread_join(other, 0);
+    assert(top->next && !top->next->next);
+}
+"""
+
+
+def test_a_retry_loop_rests_if_its_plain_writes_change_nothing(unweave, write):
+    path = write("pushes.c", PUSHES)
+    assert unweave("run", path, "--strategy", "exhaustive", "--seeds", 10000).passed()["complete"]
+    assert unweave("run", path, "--strategy", "exhaustive", "-DCOUNT").failure["kind"] == "assertion"

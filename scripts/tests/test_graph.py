@@ -1,8 +1,10 @@
 import json
+import re
 from xml.etree import ElementTree
 
 import pytest
 from conftest import CASES
+from tool import ROOT
 
 NASTY = r'<script>&amp;\N "]; x -> y</b>'
 
@@ -40,3 +42,27 @@ def test_the_programs_text_stays_text(draw, write):
     page = draw("odd.html", path).read_text()
     assert "<script" not in page and "<b>&" not in page and "<svg" in page and "&lt;script&gt;" in page
     assert any(NASTY in event["name"] for event in json.loads(draw("odd.json", path).read_text())["traceEvents"])
+
+
+def test_the_lifecycle_view_tells_the_story_in_order(unweave, tmp_path):
+    unweave("graph", ROOT / "scenarios/lifecycle/timer_in_busy_loop.scn", "--seed", 1, "--view", "lifecycle",
+            "-o", "break.svg").passed()
+    assert re.search("registers `say`.*opens a loop.*timer: `tick`, 2 times.*Ctrl-C.*asked for by the break.*"
+                     "cleanup.*runs `say`.*closes its default loop.*exit status 1", words_in(tmp_path / "break.svg"))
+    assert unweave("graph", CASES / "core/counter.c", "--seed", 1, "--view", "lifecycle", "-o", "x.json").status == 2
+
+
+def test_a_long_lifecycle_keeps_its_leak_and_its_failure(unweave, write, tmp_path):
+    path = write("<b>&.c", """#include <assert.h>
+#include <unweave/unweave.h>
+__attribute__((destructor)) static void last(void) { assert(!"<i>&"); }
+int main(void) {
+    for (int i = 0; i < 2000; i++) {
+        uw_event_free(uw_event_new());
+        if (i == 1000) uw_token_new(UW_NO_TOKEN);
+    }
+}""")
+    assert unweave("graph", path, "--seed", 1, "--view", "lifecycle", "-o", "long.svg").status == 1
+    text = words_in(tmp_path / "long.svg")
+    assert re.search('not shown.*opens a token.*not shown.*token left open at <b>&.c:7.*assertion: `!"<i>&"`', text)
+    assert text.count("opens") < 48
