@@ -13,6 +13,13 @@ const char *uw_status_name(uw_status status) {
     case UW_DENIED: return "denied";
     case UW_IO_ERROR: return "I/O error";
     case UW_UNSUPPORTED: return "unsupported";
+    case UW_FULL: return "full";
+    case UW_STALE_CAPABILITY: return "stale capability";
+    case UW_FORGED_CAPABILITY: return "forged capability";
+    case UW_BAD_OPCODE: return "bad opcode";
+    case UW_BAD_INDEX: return "bad index";
+    case UW_STACK_FULL: return "stack full";
+    case UW_NO_SLOTS: return "no slots";
     }
     return "unknown status";
 }

@@ -1,4 +1,4 @@
-// The latches behind public handles. With the lock held; NULL if the handle is stale.
+// The latches behind public handles.
 #pragma once
 
 #include <unweave/event.h>
@@ -6,5 +6,16 @@
 
 #include "base/latch.h"
 
-struct uw_latch *uw_event_latch(uw_event event);
+// Each is called with the lock held, and returns NULL if the handle is stale.
+typedef struct uw_latch *uw_latch_finder(uint64_t handle);
+struct uw_latch *uw_event_latch(uint64_t handle);
 struct uw_latch *uw_token_latch(uw_token token); // UW_NO_TOKEN is the root
+
+// Something to wait for. Zeroed, it is nothing.
+struct uw_awaited {
+    uw_latch_finder *find;
+    uint64_t handle;
+};
+
+// A wait on a throwaway loop, which returns as those of wait.h do (wait.c).
+uw_status uw_block_until(uint64_t deadline_ns, struct uw_awaited done, uw_token cancel);

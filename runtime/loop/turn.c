@@ -106,7 +106,7 @@ static void keep_turning(struct uw_loop_state *loop, struct uw_vigil *vigil, uin
     }
 }
 
-static uw_status run(uw_loop handle, const uw_event *done, uint64_t timeout_ns, uw_token cancel,
+static uw_status run(uw_loop handle, uw_event done, uint64_t timeout_ns, uw_token cancel,
                      enum manner manner) {
     struct uw_thread *self = uw_platform_thread();
     struct uw_hold hold;
@@ -115,7 +115,8 @@ static uw_status run(uw_loop handle, const uw_event *done, uint64_t timeout_ns, 
     uw_status status = uw_loop_hold(handle, &hold);
     if (status) return status;
     struct uw_loop_state *loop = hold.loop;
-    uw_vigil_begin(&vigil, &loop->nudge, done, cancel);
+    uw_vigil_begin(&vigil, &loop->nudge, (struct uw_awaited){done.id ? uw_event_latch : NULL, done.id},
+                   cancel);
     if (manner == ITERATE && !timeout_ns) collect_io(loop); // its one turn has to see everything
     keep_turning(loop, &vigil, uw_deadline_after(timeout_ns), manner);
     bool has_quit = manner == RUN && atomic_exchange_explicit(&loop->quits, false, memory_order_relaxed);
@@ -128,11 +129,11 @@ static uw_status run(uw_loop handle, const uw_event *done, uint64_t timeout_ns, 
 }
 
 uw_status uw_loop_run(uw_loop loop, uw_token cancel) {
-    return run(loop, NULL, UW_FOREVER, cancel, RUN);
+    return run(loop, UW_NO_EVENT, UW_FOREVER, cancel, RUN);
 }
 
 uw_status uw_loop_iterate_until(uw_loop loop, uw_event done, uint64_t timeout_ns, uw_token cancel) {
-    return run(loop, done.id ? &done : NULL, timeout_ns, cancel, ITERATE);
+    return run(loop, done, timeout_ns, cancel, ITERATE);
 }
 
 uw_status uw_loop_dispatch(uw_loop handle) {

@@ -39,14 +39,14 @@ static void unwatch_all(struct uw_unwinder *unwinder) {
     uw_unlock();
 }
 
-void uw_vigil_begin(struct uw_vigil *vigil, struct uw_job *nudge, const uw_event *done, uw_token cancel) {
+void uw_vigil_begin(struct uw_vigil *vigil, struct uw_job *nudge, struct uw_awaited done, uw_token cancel) {
     *vigil = (struct uw_vigil){.nudge = nudge, .verdict = UW_TIMED_OUT};
     uw_unwinder_push(&vigil->unwinder, unwatch_all);
     const struct uw_thread *self = vigil->unwinder.thread;
     uw_lock();
     if (!self->is_leaving) watch(vigil, &vigil->exit, &uw_exit_wanted, UW_CANCELLED);
     if (cancel.id || !self->is_cleaning) watch(vigil, &vigil->cancel, uw_token_latch(cancel), UW_CANCELLED);
-    if (done) watch(vigil, &vigil->done, uw_event_latch(*done), UW_OK);
+    if (done.find) watch(vigil, &vigil->done, done.find(done.handle), UW_OK);
     uw_unlock();
 }
 

@@ -17,8 +17,8 @@ struct uw_vigil {
     } exit, cancel, done;
 };
 
-// `done` may be NULL. The thread has heeded at least once.
-void uw_vigil_begin(struct uw_vigil *vigil, struct uw_job *nudge, const uw_event *done, uw_token cancel);
+// The thread has heeded at least once.
+void uw_vigil_begin(struct uw_vigil *vigil, struct uw_job *nudge, struct uw_awaited done, uw_token cancel);
 
 // Feeds the watchdog, and returns whether there is a verdict. Ask after taking the inbox and before parking.
 bool uw_vigil_is_over(struct uw_vigil *vigil);

@@ -12,7 +12,7 @@ enum { BACK_OFF_FRACTION = 8 };
 #define LONGEST_POLL_NS (10 * UW_MILLISECOND)
 
 // The program's code does not run in here, so nothing can exit with the inbox open.
-static uw_status block_until(uint64_t deadline_ns, const uw_event *done, uw_token cancel) {
+uw_status uw_block_until(uint64_t deadline_ns, struct uw_awaited done, uw_token cancel) {
     if (!uw_require_no_notify("waits")) return UW_WRONG_CONTEXT;
     struct uw_thread *self = uw_platform_thread();
     uw_heed(self);
@@ -38,12 +38,13 @@ static uw_status traced(const char *kind, uw_status status) {
 }
 
 uw_status uw_sleep(uint64_t duration_ns, uw_token cancel) {
-    uw_status status = block_until(uw_deadline_after(duration_ns), NULL, cancel);
+    uw_status status = uw_block_until(uw_deadline_after(duration_ns), (struct uw_awaited){0}, cancel);
     return traced("sleep", status == UW_TIMED_OUT ? UW_OK : status);
 }
 
 uw_status uw_wait_event(uw_event event, uint64_t timeout_ns, uw_token cancel) {
-    return traced("wait for an event", block_until(uw_deadline_after(timeout_ns), &event, cancel));
+    struct uw_awaited done = {uw_event_latch, event.id};
+    return traced("wait for an event", uw_block_until(uw_deadline_after(timeout_ns), done, cancel));
 }
 
 struct polling {
@@ -56,7 +57,7 @@ struct polling {
 static uw_status poll(struct polling polling, uint64_t timeout_ns, uw_token cancel) {
     uint64_t deadline_ns = uw_deadline_after(timeout_ns);
     for (uint64_t next_ns = 0;;) {
-        uw_status status = block_until(next_ns, NULL, cancel);
+        uw_status status = uw_block_until(next_ns, (struct uw_awaited){0}, cancel);
         if (status != UW_TIMED_OUT) return status;
         // The clock is read first, so a timeout always follows a look that came after the deadline.
         bool is_last = uw_deadline_has_passed(deadline_ns);

@@ -20,10 +20,9 @@ struct guest_thread {
     bool signalled, wakes_spuriously; // in a condition wait
     bool cas_is_weak, cas_failed_spuriously;
     bool takes_break;
-    // For the runtime's platform.
-    struct uw_thread *runtime;
+    bool is_watched, is_ending, is_last_resort; // these and the next two are for the runtime's platform
     uint32_t mask_depth;
-    bool is_watched, is_ending, is_last_resort;
+    struct uw_thread *runtime;
     uint32_t barrier_round;
     uint64_t blocked_signals;        // bit n - 1 for signal n
     __pthread_unwind_buf_t *cleanup; // the innermost pthread_cleanup_push

@@ -13,6 +13,13 @@ typedef enum uw_status {
     UW_DENIED = 8,
     UW_IO_ERROR = 9,
     UW_UNSUPPORTED = 10,
+    UW_FULL = 11, // an endpoint has no room
+    UW_STALE_CAPABILITY = 12,
+    UW_FORGED_CAPABILITY = 13,
+    UW_BAD_OPCODE = 14,
+    UW_BAD_INDEX = 15,
+    UW_STACK_FULL = 16,
+    UW_NO_SLOTS = 17,
 } uw_status;
 
 // A few lower-case words, such as "timed out". Never NULL. Safe anywhere.

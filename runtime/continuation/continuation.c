@@ -1,0 +1,122 @@
+// A continuation's life, and its place on a loop.
+#include "base/lock.h"
+#include "base/services.h"
+#include "continuation/stack.h"
+#include "continuation/versions.h"
+
+static struct uw_stack *stack_of(struct uw_source_state *source) {
+    return UW_CONTAINER(source, struct uw_stack, source);
+}
+
+void uw_stack_trace(const struct uw_stack *stack, enum uw_trace_step step, unsigned position) {
+    bool is_cut = step >= UW_STEP_CUT_BY_REPLY && step <= UW_STEP_CUT_BY_ABORT;
+    uw_platform_trace(UW_TRACE_CONTINUATION, stack->resource.handle, step + 256 * position,
+                      is_cut ? NULL : (const char *)stack->entries[position].instruction.bytes);
+}
+
+void uw_stack_schedule(struct uw_stack *stack) {
+    if (!stack->is_scheduled && stack->has_loop) uw_inbox_post(&stack->source.job);
+    stack->is_scheduled = true;
+}
+
+static bool fire(struct uw_source_state *source) {
+    uw_lock();
+    stack_of(source)->is_scheduled = false;
+    uw_stack_execute(stack_of(source));
+    uw_unlock();
+    return UW_KEEP;
+}
+
+static void leave_loop(struct uw_source_state *source) {
+    uw_lock();
+    stack_of(source)->has_loop = false;
+    uw_unlock();
+    uw_inbox_retire(&source->job, uw_job_make_ready);
+}
+
+static void let_go(struct uw_source_state *source) {
+    // Pairs with itself: the second holder frees it after all that the first did.
+    if (atomic_exchange_explicit(&stack_of(source)->has_one_holder, true, memory_order_acq_rel))
+        uw_release(stack_of(source));
+}
+
+static void abort_stack(void *stack) {
+    uw_stack_truncate(stack, 0, UW_STEP_CUT_BY_ABORT);
+}
+
+static void close_continuation(uint64_t handle) {
+    uw_continuation_free((uw_continuation){handle});
+}
+
+static const struct uw_resource_kind kind = {
+    .name = "continuation", .detach = abort_stack, .close = close_continuation};
+
+struct uw_stack *uw_stack_find(uint64_t handle) {
+    return uw_resource_find(&kind, handle);
+}
+
+uw_continuation uw_continuation_new_at(uw_loop loop_handle, uw_origin origin) {
+    static const struct uw_source_kind source_kind = {"continuation", fire, NULL, leave_loop, let_go};
+    enum { ZEROED = offsetof(struct uw_stack, entries) };
+    struct uw_source_request request = {.loop = loop_handle, .callback = (uw_any_callback)fire};
+    struct uw_loop_state *loop;
+    if (uw_source_check(request, &loop)) return (uw_continuation){0};
+    struct uw_stack *stack = uw_resource_new(&kind, ZEROED, sizeof *stack - ZEROED, origin);
+    if (!stack) return (uw_continuation){0};
+    if (uw_source_attach(&stack->source, &source_kind, loop, request)) {
+        uw_resource_free(&kind, stack->resource.handle);
+        return (uw_continuation){0};
+    }
+    stack->source_handle = stack->source.handle;
+    stack->has_loop = true;
+    return (uw_continuation){stack->resource.handle};
+}
+
+uw_status uw_continuation_free(uw_continuation continuation) {
+    uw_lock();
+    struct uw_stack *stack = uw_stack_find(continuation.id);
+    uw_source source = {stack ? stack->source_handle : 0};
+    uw_unlock();
+    if (source.id && uw_source_remove(source) == UW_WRONG_CONTEXT) return UW_WRONG_CONTEXT;
+    stack = uw_resource_close(&kind, continuation.id);
+    if (!stack) return uw_resource_refuse_free(&kind, continuation.id);
+    let_go(&stack->source);
+    return UW_OK;
+}
+
+uw_status uw_continuation_abort(uw_continuation continuation) {
+    uw_lock();
+    struct uw_stack *stack = uw_stack_find(continuation.id);
+    if (stack) abort_stack(stack);
+    uw_unlock();
+    return stack ? UW_OK : UW_STALE_HANDLE;
+}
+
+static enum uw_continuation_state state_of(const struct uw_stack *stack) {
+    if (stack->is_scheduled) return UW_CONTINUATION_READY;
+    if (stack->blocked_on) return UW_CONTINUATION_SENDING;
+    return stack->depth ? UW_CONTINUATION_WAITING : UW_CONTINUATION_IDLE;
+}
+
+uw_status uw_continuation_inspect(uw_continuation continuation, uw_continuation_info *info,
+                                  uw_instruction *instructions) {
+    if (!info) return UW_INVALID_ARGUMENT;
+    *info = (uw_continuation_info){0};
+    uw_lock();
+    const struct uw_stack *stack = uw_stack_find(continuation.id);
+    if (stack)
+        *info = (uw_continuation_info){state_of(stack), stack->depth, stack->tops.words,
+                                       stack->tops.capabilities, stack->undelivered};
+    for (unsigned i = 0; stack && instructions && i < stack->depth; i++)
+        instructions[i] = stack->entries[i].instruction;
+    uw_unlock();
+    return stack ? UW_OK : UW_STALE_HANDLE;
+}
+
+uw_status uw_continuation_skip_versions(uw_continuation continuation, uint32_t count) {
+    uw_lock();
+    struct uw_stack *stack = uw_stack_find(continuation.id);
+    if (stack) stack->next_version += count;
+    uw_unlock();
+    return stack ? UW_OK : UW_STALE_HANDLE;
+}
