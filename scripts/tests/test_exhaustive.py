@@ -161,6 +161,7 @@ def test_readers_commute_and_too_many_threads_are_refused(unweave, write):
 PUSHES = """#include <pthread.h>
 #include <stdatomic.h>
 #include <assert.h>
+#include <stdio.h>
 static struct node { struct node *next; int tries; } nodes[2];
 static struct node *_Atomic top;
 static void *push(void *data) {
@@ -168,6 +169,10 @@ static void *push(void *data) {
     do { node->next = old;
 #ifdef COUNT
     assert(++node->tries < 5);
+#endif
+#ifdef SCAN
+    sscanf(&"1\\0002\\0003\\0004\\0005"[2 * node->tries], "%d", &node->tries);
+    assert(node->tries < 5);
 #endif
     } while (!atomic_compare_exchange_weak(&top, &old, node));
     return 0;
@@ -186,3 +191,4 @@ def test_a_retry_loop_rests_if_its_plain_writes_change_nothing(unweave, write):
     path = write("pushes.c", PUSHES)
     assert unweave("run", path, "--strategy", "exhaustive", "--seeds", 10000).passed()["complete"]
     assert unweave("run", path, "--strategy", "exhaustive", "-DCOUNT").failure["kind"] == "assertion"
+    assert unweave("run", path, "--strategy", "exhaustive", "-DSCAN").failure["kind"] == "assertion"

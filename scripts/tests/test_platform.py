@@ -102,7 +102,7 @@ def test_one_allocation_fails(unweave, scenario, line, output):
 
 
 EVERYTHING = f"""platform firmware
-file "some folder/in put.txt"
+file "some folder\\in put.txt"
   first
     "second" # not a comment
 at 1ms..2ms keys "a \\"#é\\n"
@@ -178,6 +178,9 @@ def test_a_line_printed_twice_is_not_once(unweave, scenario):
     ("fail every alocation", "did you mean 'allocation'?"),
     ("file", "something is missing"),
     ("file folder/", "names no file"),
+    ("file ..", "names no file"),
+    ("expect file /dev/null", "names no file"),
+    ('at 5 keys "a"', "'5' is not a duration"),
     ("platform uefi", "linux, firmware"),
     ("expect exit 1 or", "something is missing"),
     ("expect exit 1 2", "unexpected '2'"),
@@ -229,3 +232,50 @@ def test_a_block_of_the_tracked_heap_is_named_by_the_programs_line(unweave, scen
     program = "int main(void) {\n    volatile char *block = uw_malloc(5);\n    block[5] = 1;\n}"
     failure = unweave("run", scenario(program, "")).failure
     assert failure["kind"] == "heap-overflow" and "5-byte block from program.c:7" in failure["message"]
+
+
+def test_a_saved_sweep_still_tries_every_place(unweave, scenario):
+    program = """int main(void) {
+    for (int i = 1; i <= 1200; i++) assert(malloc(1) || i != atoi(getenv("BAD")));
+}"""
+    saved = unweave("run", scenario(program, "env BAD=900\nfail every allocation")).failure["scenario"]
+    text = open(saved).read()
+    for bad in [1, 18, 19, 400, 401, 899, 901, 1200]:
+        open(saved, "w").write(text.replace("BAD=900", f"BAD={bad}"))
+        assert unweave("run", saved).failure["kind"] == "assertion", bad
+
+
+def test_a_pair_reaches_what_only_the_break_allocates(unweave, scenario):
+    program = """static void save(void *unused) {
+    for (int i = 1; uw_interrupted() && i <= 12; i++) assert(malloc(1) || i < 12);
+}
+int main(void) { uw_atexit(save, NULL); uw_yield(); }"""
+    path = scenario(program, "at every step break\nfail every allocation\nexpect exit 0 or 1")
+    assert unweave("run", path).failure["kind"] == "assertion"
+
+
+def test_what_never_happened_is_noted(unweave, scenario):
+    path = scenario("int main(void) { free(malloc(1)); }", "at 0s keys a\nat 10s keys b\nfail 500th allocation")
+    assert unweave("run", path).passed()["targets"][0]["notes"] == [
+        f"{path}:3: every schedule ended before this event", "no schedule made 500 allocations, so none failed"]
+
+
+@pytest.mark.parametrize("platform", ["linux", "firmware"])
+def test_long_work_does_not_use_up_the_grace_period(unweave, scenario, platform):
+    program = """#include <pthread.h>
+static atomic_int count;
+static void *work(void *unused) {
+    for (;; uw_yield()) for (int i = 0; i < 1000000; i++) if (count++ == 1) uw_yield();
+}
+int main(void) {
+    pthread_t worker;
+    pthread_create(&worker, NULL, work, NULL);
+    while (count < 3) continue;
+}"""
+    unweave("run", scenario(program, f"platform {platform}\nseeds 3\nexpect errors")).passed()
+
+
+def test_a_crash_is_a_crash_in_an_exhaustive_search(unweave, scenario):
+    call = unweave("run", scenario("int main(void) { *(volatile int *)malloc(4) = 1; }",
+                                   "strategy exhaustive\nfail every allocation"))
+    assert call.failure["kind"] == "crash" and "lock" not in call.text

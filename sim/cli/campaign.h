@@ -18,6 +18,8 @@ struct campaign {
     struct misfit misfit;
     char foreign_library[NOTE_SIZE];
     bool probes_reached[MAX_PROBES];
+    bool stimuli_reached[MAX_STIMULI], allocation_reached;
+    uint64_t most_break_places, most_allocation_places;
 };
 
 // Calibrates, then searches until the seeds or the time run out, a seed fails, or Ctrl-C.

@@ -44,22 +44,47 @@ static void explain_gaps(struct target_result *target, const struct scenario *sc
                                         text_count((uint64_t)scenario->options.preemptions, "preemption")));
 }
 
-static void explain_sweeps(struct target_result *target, const struct program *program) {
-    const struct faults *faults = &program->scenario->faults;
-    if (!program->profile || (!faults->sweeps_break && !faults->sweeps_allocations)) return;
-    uint64_t needed = sweep_seeds(faults, program->profile), shards = program->arguments->shard_count;
+static void add_places(GString *text, const char *fault, const char *noun, uint64_t places, uint64_t most) {
+    g_string_append_printf(text, "%s%s each of %s", text->len ? " with " : "", fault,
+                           text_count(places, noun));
+    if (most > places)
+        g_string_append_printf(text, " (schedules had up to %s, and the later ones were only sampled)",
+                               text_count(most, NULL));
+}
+
+static void explain_sweeps(struct target_result *target, const struct program *program,
+                           const struct campaign *campaign) {
+    const struct scenario *scenario = program->scenario;
+    const struct profile *profile = program->profile;
+    if (!profile || !sweep_is_on(&scenario->faults)) return;
+    uint64_t needed = sweep_seeds(&scenario->faults, profile), shards = program->arguments->shard_count;
     g_autoptr(GString) what = g_string_new("");
-    if (faults->sweeps_break)
-        g_string_printf(what, "a break at each of %s", text_count(program->profile->break_places, "step"));
-    if (faults->sweeps_allocations)
-        g_string_append_printf(what, "%sa failure of each of %s", what->len ? " with " : "",
-                               text_count(program->profile->allocation_places, "allocation"));
+    if (scenario->faults.sweeps_break)
+        add_places(what, "a break at", "step", profile->break_places, campaign->most_break_places);
+    if (scenario->faults.sweeps_allocations)
+        add_places(what, "a failure of", "allocation", profile->allocation_places,
+                   campaign->most_allocation_places);
+    if (scenario->pins->len && !scenario->pins_are_saved)
+        g_string_append(what, ", but for those that are pinned");
     g_ptr_array_add(
         target->notes,
         target->schedules < needed / shards
             ? g_strdup_printf("the sweep is not complete: it takes %s to try %s", text_count(needed, "seed"),
                               what->str)
             : g_strdup_printf("%s %s", shards > 1 ? "the shards together try" : "tried", what->str));
+}
+
+static void explain_unreached(struct target_result *target, const struct scenario *scenario,
+                              const struct campaign *campaign) {
+    for (unsigned i = 0; i < scenario->stimuli->len; i++)
+        if (!campaign->stimuli_reached[i])
+            g_ptr_array_add(target->notes,
+                            g_strdup_printf("%s:%u: every schedule ended before this event", scenario->path,
+                                            g_array_index(scenario->stimuli, struct stimulus, i).line));
+    if (scenario->faults.failing_allocation && !campaign->allocation_reached)
+        g_ptr_array_add(target->notes,
+                        g_strdup_printf("no schedule made %s, so none failed",
+                                        text_count(scenario->faults.failing_allocation, "allocation")));
 }
 
 // Returns each probe's name, with whether any of its sites was reached.
@@ -111,7 +136,8 @@ void expectations_check(struct target_result *target, const struct program *prog
     }
     g_autoptr(GHashTable) reached = list_probes(target, program, campaign, !is_cut_short);
     if (is_cut_short) return;
-    explain_sweeps(target, program);
+    explain_sweeps(target, program, campaign);
+    explain_unreached(target, scenario, campaign);
     // What one shard does not see, another may.
     if (program->arguments->shard_count > 1) {
         if ((scenario->failure_line && !found_expected) || scenario->expected_probes->len)

@@ -178,6 +178,19 @@ const struct outcome *worker_call(struct worker *worker, struct request request)
     return &worker->channel->outcome;
 }
 
+// One fault can lead to code that has more places for the other, such as a handler that allocates.
+static void calibrate_pairs(struct worker *worker, struct program *program) {
+    uint64_t breaks = worker->channel->profile.break_places,
+             allocations = worker->channel->profile.allocation_places;
+    for (uint64_t place = 1; place <= breaks + allocations && !is_interrupted(); place++) {
+        struct request request = {.kind = REQUEST_CALIBRATE, .seed = CALIBRATION_RUNS};
+        *(place <= breaks ? &request.break_place : &request.allocation_place) =
+            place <= breaks ? place : place - breaks;
+        program->calibration++;
+        if (worker_call(worker, request)->failure.kind != FAILURE_NONE) return; // the search will find it too
+    }
+}
+
 void worker_calibrate(struct worker *worker, struct program *program) {
     if (program->scenario->options.strategy == STRATEGY_EXHAUSTIVE) return;
     while (program->calibration < CALIBRATION_RUNS && !is_interrupted()) {
@@ -186,6 +199,8 @@ void worker_calibrate(struct worker *worker, struct program *program) {
         // These are slow, and the next would most likely end the same way.
         if (outcome->failure.kind == FAILURE_LIVELOCK || outcome->failure.kind == FAILURE_UNSUPPORTED) break;
     }
+    if (program->scenario->faults.sweeps_break && program->scenario->faults.sweeps_allocations)
+        calibrate_pairs(worker, program);
     program->profile = g_memdup2(&worker->channel->profile, sizeof *program->profile);
     memset(worker->channel->probes_reached, 0, sizeof worker->channel->probes_reached);
 }

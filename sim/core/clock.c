@@ -33,8 +33,8 @@ static uint64_t earlier(uint64_t one, uint64_t other) {
 
 void clock_reset(void) {
     busy_since = paced_since = excess_ns = 0;
-    sim.now_ns = sim.idle_ns = 0;
-    sim.hurried = sim.has_last_resort = false;
+    sim.now_ns = sim.idle_ns = sim.grace_ends_ns = 0;
+    sim.hurried = false;
     sim.uses_time = platform_next_ns() != NEVER;
     sim.creep_ns = STEP_NS;
     sim.next_deadline_ns = platform_next_ns();

@@ -22,7 +22,7 @@ uint64_t clock_excess_ns(void);
 
 // Whether anything could be waiting for time to pass.
 static inline bool clock_matters(void) {
-    return sim.uses_time || sim.has_last_resort;
+    return sim.uses_time || sim.grace_ends_ns;
 }
 
 // For the scheduler.

@@ -104,6 +104,7 @@ struct sim {
     uint64_t idle_ns;          // of now_ns, what passed while every thread waited
     uint64_t patient_until_ns; // if not 0, time is never hurried, and the schedule stops on reaching this
     bool hurried;              // time has run faster than the steps account for
+    uint64_t grace_ends_ns;    // if not 0, an exit waits for threads until then, though it may read no clock
     uint64_t next_deadline_ns;
     uint64_t next_review;    // the value of `spent` at which the pace and the limit are checked
     uint64_t changes;        // counts what could end another thread's spin
@@ -114,9 +115,8 @@ struct sim {
     uint32_t thread_count; // ever created
     uint32_t unjoined;     // threads whose end no other thread has synchronised with
     bool checks_races, weak_memory, races_allowed, tracing, debugged;
-    bool asks_always;     // the strategy sees even a choice of one store, so that a pin can check it
-    bool offers_break;    // each step asks whether the break comes now
-    bool has_last_resort; // a timer that time is hurried towards, though the program reads no clock
+    bool asks_always;  // the strategy sees even a choice of one store, so that a pin can check it
+    bool offers_break; // each step asks whether the break comes now
     bool uses_time, uses_entropy, uses_fenv;
     uint64_t seed;
     struct event *event; // the traced event of this step, or NULL

@@ -61,6 +61,10 @@ static void locate(const greg_t *registers) {
 static _Noreturn void raise_fatal(const char *action) {
     failure_add_thread(sim.current, 0, action);
     sim.channel->outcome.failure.fatal = true;
+    // The handler never returns, and an exhaustive search runs the schedule once more to trace it.
+    sigset_t none;
+    sigemptyset(&none);
+    sigprocmask(SIG_SETMASK, &none, NULL);
     failure_raise();
 }
 

@@ -1,9 +1,11 @@
 // What -fsanitize=thread makes the program call before each plain access.
 #include "memory/access.h"
+#include "search/rewrites.h"
 
 static HOT_PATH void on_access(void *address, uint64_t size, unsigned flags) {
     access_begin(address, flags & ACCESS_WRITE);
     access_check(address, size, flags);
+    if (flags == ACCESS_WRITE && UNLIKELY(sim.on_touch)) rewrites_note((uintptr_t)address, size);
 }
 
 #define HOOK(name, size, flags) \

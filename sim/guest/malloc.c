@@ -61,6 +61,7 @@ void program_free(void *pointer) {
 static void *reallocate(void *pointer, size_t size) {
     if ((size || !pointer) && program_runs_out()) return NULL;
     if (!pointer) return program_malloc(size);
+    // NOLINTNEXTLINE(clang-analyzer-optin.portability.UnixAPI): the size is the program's
     if (looks_like_host_address((uintptr_t)pointer)) return realloc(pointer, size);
     begin_free(pointer);
     uint64_t old_size = heap_block_to_free(pointer, BLOCK_MALLOC, "realloc")->size;

@@ -42,11 +42,16 @@ static bool spell(const char *path, char resolved[PATH_MAX]) {
     return true;
 }
 
+static bool holds_an_entry(const char *folder, size_t length) {
+    for (const struct entry *entry = entries; entry; entry = entry->next)
+        if (!strncmp(entry->path, folder, length) && entry->path[length] == '/') return true;
+    return false;
+}
+
 // A folder is there if it really is, or if one of the scenario's files is in it.
 static bool has_folder(const char *resolved) {
     size_t length = (size_t)(strrchr(resolved, '/') - resolved) + 1;
-    for (const struct entry *entry = entries; entry; entry = entry->next)
-        if (!strncmp(entry->path, resolved, length)) return true;
+    if (holds_an_entry(resolved, length - 1)) return true;
     char folder[PATH_MAX];
     snprintf(folder, sizeof folder, "%.*s", (int)length, resolved);
     return !access(folder, F_OK);
@@ -112,7 +117,7 @@ void overlay_replace(const char *path, int memory) {
 
 static int status_of(const char *resolved, struct stat *status) {
     const struct entry *entry = find(resolved);
-    if (!entry) return stat(resolved, status);
+    if (!entry) return stat(holds_an_entry(resolved, strlen(resolved)) ? "/" : resolved, status);
     return entry->memory == REMOVED ? through_errno(ENOENT) : fstat(entry->memory, status);
 }
 

@@ -6,7 +6,6 @@
 #include "core/trace.h"
 #include "memory/heap.h"
 #include "memory/race.h"
-#include "search/rewrites.h"
 
 // A prime, so that the step moves round a loop's accesses whatever their number.
 enum { ACCESSES_PER_STEP = 1021 };
@@ -45,10 +44,7 @@ static HOT_PATH void access_check(const volatile void *pointer, uint64_t size, u
     } else if (address >= HEAP_BASE) {
         heap_check(address, size, flags);
     }
-    if (flags == ACCESS_WRITE && !own_stack) {
-        spin_note_change();
-        if (UNLIKELY(sim.on_touch) && !sim.races_allowed) rewrites_note(address, size);
-    }
+    if (flags == ACCESS_WRITE && !own_stack) spin_note_change();
     if (sim.checks_races) race_check(address, size, flags);
 }
 

@@ -86,7 +86,7 @@ void stimuli_fire_due(void) {
     for (; next_ns <= sim.now_ns; find_next()) {
         for (uint32_t i = 0; i < world()->stimulus_count; i++) {
             if (has_fired[i] || sim.channel->stimulus_times_ns[i] != next_ns) continue;
-            has_fired[i] = true;
+            has_fired[i] = sim.channel->stimuli_reached[i] = true;
             fire(&world()->stimuli[i]);
         }
     }
@@ -109,7 +109,7 @@ bool stimuli_fail_allocation(void) {
                  : faults->sweeps_allocations ? decide(CHOICE_ALLOCATION, 2, NULL)
                                               : ++allocations == faults->failing_allocation;
     if (!fails) return false;
-    allocation_has_failed = true;
+    allocation_has_failed = sim.channel->allocation_reached = true;
     trace_flag(EVENT_FAILED);
     notes_add(NOTE_NO_MEMORY, 0, 0, NULL);
     return true;

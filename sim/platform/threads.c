@@ -120,10 +120,9 @@ bool uw_platform_is_alone(void) {
     return true;
 }
 
-static uint64_t resort_ns;
-
 static void run_last_resort(void) {
-    step_when(OP_WAKE, 0, false, &(struct wait){NULL, NULL, resort_ns, 0, "waits out the grace period"});
+    step_when(OP_WAKE, 0, false,
+              &(struct wait){NULL, NULL, sim.grace_ends_ns, 0, "waits out the grace period"});
     sim.uses_time = true;
     self()->is_last_resort = false;
     ((void (*)(void))(uintptr_t)sim.current->start)();
@@ -133,10 +132,9 @@ static void run_last_resort(void) {
 // Unless it fires, nothing can tell that it was set. So it leaves an exhaustive search complete.
 bool uw_platform_last_resort(uint64_t delay_ns, void (*function)(void)) {
     ENTER();
+    sim.grace_ends_ns = clock_after(delay_ns);
     if (is_firmware()) return false;
     step(OP_CREATE, SHARED_THREADS, true);
-    resort_ns = clock_after(delay_ns);
-    sim.has_last_resort = true;
     *guest_of(thread_create(run_last_resort, (uintptr_t)function, 0)) =
         (struct guest_thread){.detached = true, .blocked_signals = UINT64_MAX, .is_last_resort = true};
     return true;

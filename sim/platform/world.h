@@ -16,6 +16,7 @@ enum stimulus_kind { STIMULUS_BREAK, STIMULUS_KEYS, STIMULUS_INSTALL };
 struct stimulus {
     uint64_t from_ns, to_ns;
     uint32_t kind;
+    uint32_t line; // of the scenario
     uint32_t first_key, key_count;
     uw_guid guid;
 };

@@ -42,7 +42,7 @@ static GArray *fold(const struct trace *trace, GHashTable *open) {
     return moments;
 }
 
-enum interest { MILESTONE, CLEANUP, ANYTHING };
+enum interest { MILESTONE, HANDLERS, CLEANUP, ANYTHING };
 
 // An opening shares the interest of its end.
 static enum interest *rank(const GArray *moments, const struct trace *trace, GHashTable *open) {
@@ -57,9 +57,11 @@ static enum interest *rank(const GArray *moments, const struct trace *trace, GHa
             matters[note - trace->notes] || (note_opens(note) && g_hash_table_contains(open, &note->subject));
         bool is_common = moment->opening || is_routine(note) || note->kind == NOTE_KEYS_SENT ||
                          note->kind == NOTE_INSTALLED || note->kind == UW_TRACE_THREAD_STOP;
-        interests[i] = is_cleanup || note->kind == NOTE_NO_MEMORY ? CLEANUP
-                       : is_common                                ? ANYTHING
-                                                                  : MILESTONE;
+        bool is_handler = moment->opening && moment->opening->kind == UW_TRACE_ADD_HANDLER;
+        interests[i] = is_cleanup && is_handler                     ? HANDLERS
+                       : is_cleanup || note->kind == NOTE_NO_MEMORY ? CLEANUP
+                       : is_common                                  ? ANYTHING
+                                                                    : MILESTONE;
     }
     return interests;
 }
@@ -72,7 +74,8 @@ GArray *moments_select(const struct evidence *evidence, uint32_t limit, uint64_t
     g_autofree bool *kept = g_new0(bool, all->len + 1);
     // From both ends at once, since a run is told by how it begins and how it ends.
     for (enum interest interest = MILESTONE; interest <= ANYTHING; interest++) {
-        for (unsigned i = 0; i < all->len && limit; i++) {
+        uint32_t floor = interest == HANDLERS ? limit / 2 : 0; // they leave room for the sweep
+        for (unsigned i = 0; i < all->len && limit > floor; i++) {
             unsigned index = i % 2 ? i / 2 : all->len - 1 - i / 2;
             if (interests[index] == interest) kept[index] = limit--;
         }

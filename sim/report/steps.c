@@ -131,7 +131,8 @@ char *step_text(struct evidence *evidence, const struct event *event) {
     bool has_place = event->place.address && event->op != OP_JOIN && event->op != OP_CANCEL;
     const char *place = has_place
                             ? evidence_place(evidence, &event->place, of_block ? 0 : event->pcs[0], false)
-                            : "the runtime's lock"; // the one thing that is used and has no address
+                        : event->op == OP_LOCK ? "the runtime's lock"
+                                               : "an address near null";
     if (event->op >= OP_LOAD && event->op <= OP_FENCE)
         add_atomic(text, event, place);
     else if (event->op == OP_PRINT)

@@ -48,9 +48,11 @@ bool parse_expect(struct parser *parser) {
         if (!*g_strchomp(rest))
             return complain(parser->error, "something is missing; write `expect once LINE`");
         return parser_add_text(parser, scenario->expected_texts, TEXT_ONCE, "", rest);
-    case FILE_TEXT:
-        return parser_takes(parser, 3, "expect file PATH") &&
-               parser_add_text(parser, scenario->expected_texts, TEXT_FILE, rest, NULL);
+    case FILE_TEXT: {
+        g_autofree char *path =
+            parser_takes(parser, 3, "expect file PATH") ? parser_file_path(parser, rest) : NULL;
+        return path && parser_add_text(parser, scenario->expected_texts, TEXT_FILE, path, NULL);
+    }
     case FAILURE: return parse_failure_kind(parser);
     case COMPLETE:
         scenario->complete_line = parser->number;

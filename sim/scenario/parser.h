@@ -31,7 +31,14 @@ bool parser_add_text(struct parser *parser, GArray *texts, enum text_kind kind, 
 // `expect` lines (expect_parser.c).
 bool parse_expect(struct parser *parser);
 
+// The `story` block (story_parser.c).
+bool parse_story(struct parser *parser);
+
 // `at`, `fail` and `file` lines (world_parser.c).
 bool parse_at(struct parser *parser);
 bool parse_fail(struct parser *parser);
 bool parse_file(struct parser *parser);
+
+// The path in a `file` or `expect file` line, with forward slashes. NULL, with a complaint, if it is no
+// file's.
+char *parser_file_path(const struct parser *parser, const char *word);

@@ -20,6 +20,8 @@ uw_key key_numbered(unsigned number) {
     return number < FIRST_CONTROL ? UW_KEY_UP + number : (uw_key) "\n\t\b\033"[number - FIRST_CONTROL];
 }
 
+static const char *const events[] = {"break", "keys", "key", "install", NULL};
+
 static bool is_word(const struct parser *parser, unsigned index, const char *word) {
     return index < parser->count && !g_ascii_strcasecmp(parser->words[index], word);
 }
@@ -30,7 +32,7 @@ static bool parse_window(const struct parser *parser, unsigned *index, struct st
     for (; *index + 1 < parser->count; ++*index) {
         const char *word = is_word(parser, *index, "to") ? ".." : parser->words[*index];
         bool wants_more = !text->len || strchr("0123456789.", text->str[text->len - 1]);
-        if (!wants_more && *word != '.') break;
+        if ((!wants_more && *word != '.') || choose_word(word, events, "", NULL) >= 0) break;
         g_string_append(text, word);
     }
     g_auto(GStrv) ends = g_strsplit(*text->str ? text->str : " ", "..", 2);
@@ -90,7 +92,6 @@ static bool parse_guid(const struct parser *parser, const char *word, uw_guid *g
 
 static bool parse_event(const struct parser *parser, unsigned index, struct stimulus *stimulus) {
     enum { BREAK, KEYS, KEY, INSTALL };
-    static const char *const events[] = {"break", "keys", "key", "install", NULL};
     int event = choose_word(parser->words[index++], events, "event", parser->error);
     if (event < 0) return false;
     stimulus->kind = event == BREAK ? STIMULUS_BREAK : event == INSTALL ? STIMULUS_INSTALL : STIMULUS_KEYS;
@@ -114,7 +115,7 @@ bool parse_at(struct parser *parser) {
                    parser_takes(parser, 4, "at every step break") && require(parser, 2, "step") &&
                    require(parser, 3, "break") && parser_once(parser, "at every step");
     if (parser->count < 3) return parser_takes(parser, 3, "at 250ms break");
-    struct stimulus stimulus = {0};
+    struct stimulus stimulus = {.line = parser->number};
     unsigned index = 1;
     if (!parse_window(parser, &index, &stimulus) || !parse_event(parser, index, &stimulus)) return false;
     if (parser->scenario->stimuli->len == MAX_STIMULI)
@@ -132,11 +133,33 @@ bool parse_fail(struct parser *parser) {
            require(parser, 2, "allocation");
 }
 
+char *parser_file_path(const struct parser *parser, const char *word) {
+    g_autofree char *path = g_strdelimit(g_strdup(word), "\\", '/'), *name = g_path_get_basename(path),
+                    *whole = g_canonicalize_filename(path, parser->scenario->directory);
+    bool is_special = g_file_test(whole, G_FILE_TEST_EXISTS) && !g_file_test(whole, G_FILE_TEST_IS_REGULAR);
+    if (!is_special && !g_str_has_suffix(path, "/") && strcmp(name, ".") != 0 && strcmp(name, "..") != 0)
+        return g_steal_pointer(&path);
+    return complain(parser->error, "'%.80s' names no file", word), NULL;
+}
+
+static bool is_within(const char *path, const char *outer) {
+    return g_str_has_prefix(path, outer) && (!path[strlen(outer)] || path[strlen(outer)] == '/');
+}
+
 bool parse_file(struct parser *parser) {
-    if (!parser_takes(parser, 2, "file PATH")) return false;
-    const char *path = parser->words[1];
-    if (!*path || g_str_has_suffix(path, "/")) return complain(parser->error, "'%.80s' names no file", path);
-    g_autofree char *what = g_strconcat("file ", path, NULL);
-    return parser_once(parser, what) &&
-           parser_add_text(parser, parser->scenario->given_files, TEXT_FILE, path, NULL);
+    enum { MOST_FILES = 256 }; // each is held open
+    GArray *files = parser->scenario->given_files;
+    g_autofree char *path =
+        parser_takes(parser, 2, "file PATH") ? parser_file_path(parser, parser->words[1]) : NULL;
+    if (!path) return false;
+    if (files->len == MOST_FILES)
+        return complain(parser->error, "a scenario can have at most %d files", MOST_FILES);
+    g_autofree char *whole = g_canonicalize_filename(path, parser->scenario->directory);
+    for (unsigned i = 0; i < files->len; i++) {
+        const char *name = g_array_index(files, struct text, i).name;
+        g_autofree char *other = g_canonicalize_filename(name, parser->scenario->directory);
+        if (is_within(whole, other) || is_within(other, whole))
+            return complain(parser->error, "this clashes with `file %.80s`", name);
+    }
+    return parser_add_text(parser, files, TEXT_FILE, path, NULL);
 }

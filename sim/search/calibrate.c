@@ -126,5 +126,5 @@ void calibrate(uint64_t number) {
         sim.steps = sim.spent = LIVELOCK_LENGTH;
     else
         sweep_learn(&sim.channel->profile);
-    learn(&sim.channel->profile);
+    if (number < CALIBRATION_RUNS) learn(&sim.channel->profile); // the rest are only for a sweep
 }

@@ -7,6 +7,7 @@
 #include "core/thread.h"
 #include "guest/threads.h"
 #include "search/strategy.h"
+#include "search/sweep.h"
 
 enum { PIN_STREAM = 3, CACHE_SIZE = 1024, MAX_LETS = 64, LONGEST_SPIN = 1 << 17, MAX_NAMED = 1 << 16 };
 
@@ -86,6 +87,8 @@ static void begin(void) {
     after = inner;
     if (pins->saved && sim.seed == pins->seed) {
         after = &calm_strategy;
+    } else if (pins->saved && sweep_is_on(&sim.channel->settings.world.faults)) {
+        state.limit = 0; // each seed has a place to try, which pins would pass over
     } else if (pins->saved) {
         struct random random = random_stream(sim.seed, PIN_STREAM);
         state.limit = random_one_in(&random, 2) ? 0 : random_below(&random, pins->count + 1);

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "core/layout.h"
+#include "core/state.h"
 
 enum { MOST_WRITES = 16, LARGEST_WRITE = 16 };
 
@@ -14,7 +14,9 @@ static struct write {
 static uint32_t count;
 
 void rewrites_note(uintptr_t address, uint64_t size) {
-    if (count == MOST_WRITES || size > LARGEST_WRITE || address < PAGE_BYTES) return;
+    bool is_counted = address >= PAGE_BYTES && address < GUEST_END &&
+                      (address < STACKS_BASE || stack_slot_of(address) != sim.current->slot);
+    if (!is_counted || sim.races_allowed || count == MOST_WRITES || size > LARGEST_WRITE) return;
     writes[count] = (struct write){(const void *)address, size, {0}};
     memcpy(writes[count].before, writes[count].address, size);
     count++;

@@ -4,8 +4,8 @@
 
 #include <stdint.h>
 
-// Before each plain write that counts in sim.changes.
+// For a write that the compiler announces, and so is still to come. libc's may be checked afterwards.
 void rewrites_note(uintptr_t address, uint64_t size);
 
-// How many of those since the last call made no difference.
+// How many of the changes that those counted since the last call made no difference.
 uint64_t rewrites_take(void);

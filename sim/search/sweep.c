@@ -17,8 +17,13 @@ static struct sweep plan(bool is_on, uint64_t places, uint64_t *number) {
 
 void sweep_begin(void) {
     const struct faults *faults = &sim.channel->settings.world.faults;
-    if (LIKELY(!faults->sweeps_break && !faults->sweeps_allocations)) return;
-    uint64_t number = is_calibrating() ? 0 : sim.seed - 1;
+    if (LIKELY(!sweep_is_on(faults))) return;
+    if (is_calibrating()) {
+        breaks = (struct sweep){sim.channel->request.break_place, 0};
+        allocations = (struct sweep){sim.channel->request.allocation_place, 0};
+        return;
+    }
+    uint64_t number = sim.seed - 1;
     breaks = plan(faults->sweeps_break, sim.channel->profile.break_places, &number);
     allocations = plan(faults->sweeps_allocations, sim.channel->profile.allocation_places, &number);
 }
@@ -26,6 +31,13 @@ void sweep_begin(void) {
 uint32_t sweep_choose(enum choice_kind kind) {
     struct sweep *sweep = kind == CHOICE_BREAK ? &breaks : &allocations;
     return ++sweep->passed == sweep->place;
+}
+
+void sweep_finish(void) {
+    struct channel *channel = sim.channel;
+    if (breaks.passed > channel->most_break_places) channel->most_break_places = breaks.passed;
+    if (allocations.passed > channel->most_allocation_places)
+        channel->most_allocation_places = allocations.passed;
 }
 
 void sweep_learn(struct profile *profile) {
