@@ -2,16 +2,18 @@
 SIM_LIBRARY := $(BUILD)/lib/libunweave-sim.so
 SIM_CPPFLAGS := -D_GNU_SOURCE -iquote sim -iquote . -Iruntime/include
 TOOL_PACKAGES := glib-2.0 jansson libdw libelf
-TOOL_CPPFLAGS = $(SIM_CPPFLAGS) $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(TOOL_PACKAGES)))
+TOOL_CPPFLAGS = $(SIM_CPPFLAGS) -iquote runtime $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(TOOL_PACKAGES)))
 TOOL_LIBRARIES = $(shell pkg-config --libs $(TOOL_PACKAGES))
 
 SHRINKER := sim/search/shrink.c
 LIBRARY_SOURCES := $(filter-out $(SHRINKER),$(wildcard $(foreach folder,core search memory guest platform,sim/$(folder)/*.[cS])))
-TOOL_SOURCES := $(wildcard sim/scenario/*.c sim/report/*.c sim/cli/*.c) sim/core/kinds.c runtime/base/status.c $(SHRINKER)
+DISASSEMBLER := runtime/continuation/disassemble.c runtime/continuation/encoding.c $(wildcard runtime/base/format*.c)
+TOOL_SOURCES := $(wildcard sim/scenario/*.c sim/report/*.c sim/cli/*.c) sim/core/kinds.c runtime/base/status.c $(DISASSEMBLER) $(SHRINKER)
 TOOL_OBJECTS := $(TOOL_SOURCES:%=$(BUILD)/obj/tool/%.o)
-CC_FILES := $(patsubst sim/cc/%,$(BUILD)/lib/unweave/%,$(wildcard sim/cc/*))
+CC_FILES := $(patsubst sim/cc/%,$(BUILD)/lib/unweave/%,$(filter-out sim/cc/story_%,$(wildcard sim/cc/*)))
+STORY_LIBRARY := $(BUILD)/lib/unweave/libstory.a
 
-all: $(UNWEAVE) $(SIM_LIBRARY) $(CC_FILES)
+all: $(UNWEAVE) $(SIM_LIBRARY) $(CC_FILES) $(STORY_LIBRARY)
 
 .PHONY: toolchain
 toolchain:
@@ -35,6 +37,11 @@ $(UNWEAVE): $(TOOL_OBJECTS)
 
 $(CC_FILES): $(BUILD)/lib/unweave/%: sim/cc/%
 	install -D -m 644 $< $@
+
+# Built as the runtime is, so that reports pass over its frames to the story's line.
+$(STORY_LIBRARY): $(patsubst %,$(BUILD)/obj/simulated/%.o,$(wildcard sim/cc/story_*.c))
+	@mkdir -p $(@D)
+	rm -f $@ && ar rcsD $@ $^
 
 $(BUILD)/tests/sim: $(patsubst %,$(BUILD)/obj/tool/%.o,$(wildcard sim/tests/*.c)) $(filter-out %/main.c.o,$(TOOL_OBJECTS))
 	@mkdir -p $(@D)

@@ -51,6 +51,7 @@ static char *key_of(const struct scenario *scenario) {
     for (size_t list = 0; list < G_N_ELEMENTS(lists); list++)
         for (unsigned i = 0; i < lists[list]->len; i++)
             g_checksum_update(sum, lists[list]->pdata[i], (gssize)strlen(lists[list]->pdata[i]) + 1);
+    if (scenario->story) g_checksum_update(sum, (const guchar *)scenario->story->source, -1);
     return g_strndup(g_checksum_get_string(sum), 32);
 }
 
@@ -160,6 +161,26 @@ static void compile(struct build *build, const char *file, const char *object) {
     run_compiler(build, words, "compile");
 }
 
+// It is only calls and constants, so optimising would just take time.
+static void compile_story(struct build *build, GPtrArray *objects) {
+    g_autofree char *file = g_build_filename(build->scratch, "story.c", NULL),
+                    *header = home_path("lib/unweave/story.h");
+    const char *source = build->scenario->story->source;
+    g_autoptr(GError) error = NULL;
+    if (!write_file(file, source, strlen(source), &error)) {
+        remove_scratch(build->scratch);
+        die("%s", error->message);
+    }
+    char *object = g_build_filename(build->scratch, "story.o", NULL);
+    g_ptr_array_add(objects, object);
+    g_ptr_array_add(objects, home_path("lib/unweave/libstory.a"));
+    g_autoptr(GPtrArray) words = g_ptr_array_new();
+    add_words(words, (const char *const[]){"-O0", "-c", "-o", object, "-MD", "-MF", build->dependencies,
+                                           "-MT", "object", "-include", header, file, NULL});
+    g_ptr_array_extend(words, build->scenario->flags, NULL, NULL);
+    run_compiler(build, words, "compile");
+}
+
 static void build_program(struct build *build, const char *program) {
     g_autoptr(GPtrArray) objects = g_ptr_array_new_with_free_func(g_free), link = g_ptr_array_new();
     for (unsigned i = 0; i < build->scenario->files->len; i++) {
@@ -170,6 +191,7 @@ static void build_program(struct build *build, const char *program) {
         g_ptr_array_add(objects, is_built ? g_strdup(file) : g_strdup_printf("%s/%u.o", build->scratch, i));
         if (!is_built) compile(build, file, objects->pdata[i]);
     }
+    if (build->scenario->story) compile_story(build, objects);
     g_ptr_array_extend(link, objects, NULL, NULL);
     g_ptr_array_extend(link, build->scenario->flags, NULL, NULL);
     add_words(link, (const char *const[]){"-o", program, "-Xlinker", "--dependency-file", "-Xlinker",

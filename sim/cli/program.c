@@ -15,6 +15,7 @@ static const char *const base_environment[] = {"PATH=/usr/local/bin:/usr/bin:/bi
                                                "TZ=UTC0"};
 
 static char *find_executable(const struct scenario *scenario) {
+    if (scenario->story) return cache_build(scenario);
     const GPtrArray *files = scenario->files;
     for (unsigned i = 0; i < files->len; i++)
         if (!is_program_file(files->pdata[i]) && files->len > 1)
@@ -35,7 +36,7 @@ struct program *program_open(const struct arguments *arguments, const struct sce
     if (!symbols_needs_library(program->symbols, SIMULATOR_LIBRARY))
         die("%s was not linked by `unweave cc`; build it with CC=\"unweave cc\", or give its C files",
             scenario->path);
-    if (scenario->flags->len && !is_program_file(scenario->files->pdata[0]))
+    if (scenario->flags->len && !scenario->story && !is_program_file(scenario->files->pdata[0]))
         die("%s is already built, so %s cannot apply to it", scenario->path,
             (char *)scenario->flags->pdata[0]);
     return program;
@@ -50,6 +51,7 @@ void program_close(struct program *program) {
 }
 
 char *program_name(const struct program *program) {
+    if (program->scenario->story) return g_strdup("story");
     char *name = g_path_get_basename(program->scenario->files->pdata[0]);
     if (is_program_file(name)) *strrchr(name, '.') = '\0';
     return name;

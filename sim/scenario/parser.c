@@ -11,9 +11,21 @@
 
 enum { TAB_WIDTH = 8 };
 
-enum keyword { PROGRAM = OPTION_COUNT, ARGS, ENV, DIRECTORY, AT, FAIL, GIVEN_FILE, EXPECT, PIN, SCHEDULE };
-static const char *const keywords[] = {OPTION_NAMES, "program", "args",   "env", "directory", "at",
-                                       "fail",       "file",    "expect", "pin", "schedule",  NULL};
+enum keyword {
+    PROGRAM = OPTION_COUNT,
+    ARGS,
+    ENV,
+    DIRECTORY,
+    AT,
+    FAIL,
+    GIVEN_FILE,
+    EXPECT,
+    PIN,
+    SCHEDULE,
+    STORY
+};
+static const char *const keywords[] = {OPTION_NAMES, "program", "args", "env",      "directory", "at", "fail",
+                                       "file",       "expect",  "pin",  "schedule", "story",     NULL};
 
 bool parser_takes(const struct parser *parser, unsigned count, const char *form) {
     if (parser->count > count)
@@ -153,6 +165,7 @@ static bool parse_statement(struct parser *parser) {
     case FAIL: return parse_fail(parser);
     case GIVEN_FILE: return parse_file(parser);
     case EXPECT: return parse_expect(parser);
+    case STORY: return parse_story(parser);
     case PIN:
     case SCHEDULE: return parse_pins(parser, keyword == SCHEDULE);
     default: {
@@ -167,15 +180,20 @@ static bool parse_lines(struct parser *parser) {
     while (parser->lines[parser->number]) {
         g_autoptr(GPtrArray) words = split_words(parser->lines[parser->number++], parser->error);
         if (!words) return false;
+        unsigned line = parser->number;
         parser->count = words->len;
         g_ptr_array_add(words, NULL);
         parser->words = (char **)words->pdata;
         if (parser->count && !parse_statement(parser)) return false;
+        if (parser->scenario->story && parser->scenario->files->len) {
+            parser->number = line;
+            return complain(parser->error, "a scenario has a `story` or a `program`, not both");
+        }
     }
     parser->number = 1;
     parser->scenario->saved_seed = parser->scenario->options.first_seed;
-    return parser->scenario->files->len ||
-           complain(parser->error, "there is no `program` line that names a file");
+    return parser->scenario->files->len || parser->scenario->story ||
+           complain(parser->error, "there is no `program` line that names a file, and no `story`");
 }
 
 struct scenario *scenario_parse(const char *path, const char *bytes, size_t size, GError **error) {

@@ -51,6 +51,7 @@ void scenario_free(struct scenario *scenario) {
     g_free(scenario->directory);
     g_ptr_array_unref(scenario->files);
     g_ptr_array_unref(scenario->flags);
+    story_release(scenario->story);
     g_ptr_array_unref(scenario->arguments);
     g_ptr_array_unref(scenario->environment);
     g_array_unref(scenario->stimuli);

@@ -5,6 +5,7 @@
 #include "core/texts.h"
 #include "platform/world.h"
 #include "scenario/options.h"
+#include "scenario/story.h"
 #include "search/pins.h"
 
 enum { MAX_SCENARIO_SIZE = 16 << 20 };
@@ -21,10 +22,11 @@ struct expected_probe {
 };
 
 struct scenario {
-    char *path;       // as the user gave it
-    char *directory;  // where the program runs; absolute, like the next two
-    GPtrArray *files; // sources and objects, or one executable
-    GPtrArray *flags; // for the compiler
+    char *path;          // as the user gave it
+    char *directory;     // where the program runs; absolute, like the next two
+    GPtrArray *files;    // sources and objects, or one executable
+    GPtrArray *flags;    // for the compiler
+    struct story *story; // in place of files, or NULL
     GPtrArray *arguments, *environment;
     struct options options;
     GArray *stimuli, *keys; // as in struct world

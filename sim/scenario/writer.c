@@ -36,6 +36,8 @@ static void add_list(GString *text, const char *keyword, const GPtrArray *words)
 }
 
 static void add_program(GString *text, const struct scenario *scenario, const char *folder) {
+    if (scenario->story) g_string_append_printf(text, "story\n%s", scenario->story->text);
+    if (!scenario->files->len && !scenario->flags->len) return;
     g_string_append(text, "program");
     for (unsigned i = 0; i < scenario->files->len; i++) add_path(text, scenario->files->pdata[i], 0, folder);
     for (unsigned i = 0; i < scenario->flags->len; i++) {
