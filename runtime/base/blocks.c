@@ -55,7 +55,7 @@ static uint32_t *link_to(const void *address) {
     return *link ? link : NULL;
 }
 
-const struct uw_block *uw_blocks_find(const void *address) {
+struct uw_block *uw_blocks_find(const void *address) {
     const uint32_t *link = link_to(address);
     return link ? &entries[*link - 1].block : NULL;
 }

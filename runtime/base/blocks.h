@@ -8,7 +8,7 @@
 
 struct uw_block {
     void *address;
-    size_t size;
+    size_t size, capacity;
     uw_origin origin;
 };
 
@@ -16,7 +16,7 @@ struct uw_block {
 bool uw_blocks_add(struct uw_block block);
 
 // NULL unless `address` is a live block's. Good until the table is next changed.
-const struct uw_block *uw_blocks_find(const void *address);
+struct uw_block *uw_blocks_find(const void *address);
 
 // False unless `address` was a live block's.
 bool uw_blocks_remove(const void *address);

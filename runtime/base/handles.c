@@ -6,7 +6,13 @@
 
 // Slots never move, so that they can be read without the lock. The first chunk is static, and each
 // later one doubles the table.
-enum { INDEX_BITS = 26, FIRST_BITS = 5, FIRST_SIZE = 1 << FIRST_BITS, MOST_SLOTS = (1 << INDEX_BITS) - 1 };
+enum {
+    INDEX_BITS = 26,
+    FIRST_BITS = 5,
+    FIRST_SIZE = 1 << FIRST_BITS,
+    INDEX_MASK = (1 << INDEX_BITS) - 1,
+    MOST_SLOTS = INDEX_MASK - 1
+};
 
 struct slot {
     _Atomic uint64_t handle; // 0 when free
@@ -56,7 +62,7 @@ uint64_t uw_handle_add(const void *type, void *object) {
 }
 
 void uw_handle_remove(uint64_t handle) {
-    uint32_t index = handle & MOST_SLOTS;
+    uint32_t index = handle & INDEX_MASK;
     struct slot *slot = slot_at(index);
     atomic_store_explicit(&slot->handle, 0, memory_order_relaxed);
     slot->next_free = newest_free;
@@ -64,7 +70,7 @@ void uw_handle_remove(uint64_t handle) {
 }
 
 void *uw_handle_find(const void *type, uint64_t handle) {
-    struct slot *slot = handle ? slot_at(handle & MOST_SLOTS) : NULL;
+    struct slot *slot = handle ? slot_at(handle & INDEX_MASK) : NULL;
     // However the caller came by a live handle, that ordered it after the slot was filled.
     if (!slot || atomic_load_explicit(&slot->handle, memory_order_relaxed) != handle) return NULL;
     return slot->type == type ? slot->object : NULL;

@@ -108,7 +108,7 @@ int main(void) {
     if (!status) status = uw_loop_add_endpoint(loop, answers, on_answer, name, NULL);
     if (!status) status = look_up(continuation, 1, buffer);
     if (!status) status = look_up(continuation, 2, buffer);
-    if (status) return status;
+    if (status) return 1;
 
     show_stack(continuation);
     uw_continuation_abort(continuation);

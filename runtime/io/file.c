@@ -5,6 +5,7 @@
 
 #include "base/list.h"
 #include "base/services.h"
+#include "lifecycle/exit.h"
 #include "lifecycle/unwinder.h"
 
 enum { CHUNK_SIZE = 64 << 10, FIRST_GUESS = 4096 };
@@ -36,6 +37,14 @@ static uw_status begin(struct transfer *transfer, const char *path) {
     return UW_OK;
 }
 
+// For a pipe or a device that holds a transfer up. An ordinary file is finished whatever happens, so that a
+// program can save its work after a break.
+static bool gives_up(const struct transfer *transfer) {
+    bool is_cancelled = uw_is_shut_down(transfer->unwinder.thread);
+    if (is_cancelled) uw_yield();
+    return is_cancelled;
+}
+
 static bool reserve(struct transfer *transfer, uint64_t capacity, uw_origin origin) {
     char *buffer = capacity < SIZE_MAX / 2 ? uw_realloc_at(transfer->buffer, capacity, origin) : NULL;
     if (!buffer) return false;
@@ -51,7 +60,7 @@ static uw_status read_all(struct transfer *transfer, uint64_t hint, uw_origin or
         size_t got = 0;
         uw_status status = uw_platform_file_read(transfer->file, transfer->buffer + transfer->size,
                                                  chunk_of(transfer->capacity - transfer->size), &got);
-        if (status == UW_CANCELLED) continue;
+        if (status == UW_CANCELLED && !gives_up(transfer)) continue;
         if (status || !got) return status;
         transfer->size += got;
         if (transfer->size == transfer->capacity && !reserve(transfer, 2 * transfer->capacity, origin))
@@ -98,6 +107,6 @@ uw_status uw_file_write(const char *path, const void *contents, size_t size) {
         status = uw_platform_file_close(file, true);
     }
     uw_unwinder_run(&transfer.unwinder);
-    if (status == UW_IO_ERROR) uw_yield(); // a break may be what cut it short
+    if (status == UW_IO_ERROR && gives_up(&transfer)) status = UW_CANCELLED;
     return status;
 }

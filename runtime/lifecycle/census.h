@@ -1,4 +1,5 @@
-// The threads that an exit waits for: those other than main that have yielded or waited, until they end.
+// The threads that an exit waits for: those other than main that have yielded or waited, until they end
+// or ask to be exempt.
 #pragma once
 
 #include "platform/platform.h"

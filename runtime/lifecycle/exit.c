@@ -60,7 +60,7 @@ static struct request ask(struct request request, const char *cause, bool insist
         uw_latch_set(&uw_exit_wanted);
         uw_latch_set(&uw_shutdown);
     }
-    self->is_leaving = true;
+    self->is_spared = true;
     self->is_cleaning = !has_cleaner && (self->is_main || insists || uw_census_main_has_ended());
     has_cleaner |= self->is_cleaning;
     another_is_in_libc |= request.by == BY_LIBC && !self->is_cleaning;
@@ -111,13 +111,13 @@ static void resort(void) {
 
 static _Noreturn void leave(struct request request, const char *cause) {
     struct uw_thread *self = request.thread;
-    bool was_leaving = self->is_leaving;
     if (!self->is_known) uw_census_enter(self);
     request = ask(request, cause, false);
     if (self->is_cleaning) finish(self, request);
     if (self->is_main) uw_platform_halt_thread();
     start_grace();
-    if (was_leaving) uw_platform_halt_thread(); // it cannot end a second time
+    if (self->is_ending) uw_platform_halt_thread(); // it cannot end a second time
+    self->is_ending = true;
     uw_platform_trace(UW_TRACE_THREAD_STOP, 0, 0, NULL);
     uw_platform_end_thread();
 }
@@ -130,7 +130,7 @@ void uw_exit(int status) {
 }
 
 void uw_heed_exit(struct uw_thread *self) {
-    if (!uw_latch_is_set(&uw_exit_wanted) || self->is_leaving) return;
+    if (!uw_latch_is_set(&uw_exit_wanted) || self->is_spared) return;
     if (uw_platform_context() != UW_CONTEXT_NOTIFY)
         leave((struct request){BY_BREAK, BREAK_STATUS, self}, "the break");
 }
@@ -174,7 +174,10 @@ static void on_exit(void) {
 }
 
 static void on_thread_end(void) {
-    uw_census_leave(uw_platform_thread());
+    struct uw_thread *self = uw_platform_thread();
+    self->is_ending = true;
+    if (self->is_main) uw_watchdog_stop();
+    uw_census_leave(self);
 }
 
 bool uw_has_full_entry(void) {

@@ -10,6 +10,11 @@ extern struct uw_latch uw_exit_wanted;
 // The root cancel token. Set by every break, and after uw_exit_wanted.
 extern struct uw_latch uw_shutdown;
 
+// Whether this thread's calls that have no token of their own are cancelled.
+static inline bool uw_is_shut_down(const struct uw_thread *self) {
+    return !self->is_cleaning && uw_latch_is_set(&uw_shutdown);
+}
+
 // A linker takes from a library only what is named. This names the code that starts and ends the runtime,
 // for a file that depends on it without calling it.
 #define UW_NEEDS_START __attribute__((used)) static const void *const needs_start = &uw_shutdown

@@ -9,12 +9,12 @@
 UW_NEEDS_START;
 
 // `caller` lets the simulator's reports say whose block it is.
-static void *allocate(size_t size, uw_origin origin, const void *caller) {
-    void *block = uw_allocate(size);
+static void *allocate(size_t size, size_t spare, uw_origin origin, const void *caller) {
+    void *block = uw_allocate(size + spare);
     if (!block) return NULL;
     uw_platform_trace(UW_TRACE_ALLOCATE, (uintptr_t)block, (uintptr_t)caller, NULL);
     uw_lock();
-    bool is_tracked = uw_blocks_add((struct uw_block){block, size, origin});
+    bool is_tracked = uw_blocks_add((struct uw_block){block, size, size + spare, origin});
     uw_unlock();
     if (is_tracked) return block;
     uw_platform_free(block);
@@ -22,27 +22,35 @@ static void *allocate(size_t size, uw_origin origin, const void *caller) {
 }
 
 void *uw_malloc_at(size_t size, uw_origin origin) {
-    return allocate(size, origin, __builtin_return_address(0));
+    return allocate(size, 0, origin, __builtin_return_address(0));
 }
 
 void *uw_calloc_at(size_t count, size_t size, uw_origin origin) {
     if (size && count > SIZE_MAX / size) return NULL;
-    void *block = allocate(count * size, origin, __builtin_return_address(0));
+    void *block = allocate(count * size, 0, origin, __builtin_return_address(0));
     return block ? __builtin_memset(block, 0, count * size) : NULL;
 }
 
+// Firmware cannot grow a block, so a large one that grows gets room to spare: many small steps then cost
+// linear time. A small one stays exact, so that the simulator sees an overrun.
 void *uw_realloc_at(void *block, size_t size, uw_origin origin) {
+    enum { LARGE = 4096, SPARE_FRACTION = 4 };
     uw_lock();
-    const struct uw_block *old = block ? uw_blocks_find(block) : NULL;
-    size_t kept = old && old->size < size ? old->size : size;
+    struct uw_block *old = block ? uw_blocks_find(block) : NULL;
+    size_t old_size = old ? old->size : 0;
+    bool fits = old && size >= old_size && size <= old->capacity;
+    if (fits) *old = (struct uw_block){block, size, old->capacity, origin};
     uw_unlock();
+    if (fits) return block;
     if (block && !old) {
         uw_warn("%s:%d: uw_realloc was given what is not a live block", origin.file, origin.line);
         return NULL;
     }
-    void *moved = allocate(size, origin, __builtin_return_address(0));
+    size_t spare =
+        old_size >= LARGE && size > old_size && size < SIZE_MAX / 2 ? old_size / SPARE_FRACTION : 0;
+    void *moved = allocate(size, spare, origin, __builtin_return_address(0));
     if (moved && block) {
-        __builtin_memcpy(moved, block, kept);
+        __builtin_memcpy(moved, block, old_size < size ? old_size : size);
         uw_free(block);
     }
     return moved;

@@ -9,5 +9,5 @@ void uw_watchdog_feed(void);
 // uw_platform_poll, for a call that may block: to wait is not to hang.
 size_t uw_watchdog_poll(struct uw_poller *poller, uint64_t deadline_ns, void **cookies, size_t capacity);
 
-// At the end of cleanup.
+// At the end of cleanup, or of the main thread.
 void uw_watchdog_stop(void);

@@ -60,7 +60,7 @@ static void detach(void *object) {
 static const struct uw_resource_kind kind = {.name = "token", .detach = detach};
 
 static bool is_root(uw_token handle) {
-    return !handle.id || handle.id == ROOT_HANDLE;
+    return handle.id == UW_NO_TOKEN.id || handle.id == ROOT_HANDLE;
 }
 
 static struct token *find(uw_token handle) {
@@ -96,8 +96,9 @@ uw_token uw_token_new_at(uw_token parent_handle, uw_origin origin) {
 }
 
 uw_status uw_token_cancel(uw_token handle) {
+    if (handle.id == UW_NO_TOKEN.id) return UW_INVALID_ARGUMENT;
     uw_lock();
-    struct token *token = handle.id ? find(handle) : NULL;
+    struct token *token = find(handle);
     if (token && !uw_latch_is_set(latch_of(token))) {
         uw_latch_set(latch_of(token));
         if (token != &root) cancel_below(token);
@@ -116,5 +117,5 @@ bool uw_token_is_cancelled(uw_token token) {
 }
 
 uw_status uw_token_free(uw_token token) {
-    return token.id == ROOT_HANDLE ? UW_INVALID_ARGUMENT : uw_resource_free(&kind, token.id);
+    return is_root(token) ? UW_INVALID_ARGUMENT : uw_resource_free(&kind, token.id);
 }

@@ -115,13 +115,14 @@ static uw_status run(uw_loop handle, uw_event done, uint64_t timeout_ns, uw_toke
     uw_status status = uw_loop_hold(handle, &hold);
     if (status) return status;
     struct uw_loop_state *loop = hold.loop;
-    uw_vigil_begin(&vigil, &loop->nudge, (struct uw_awaited){done.id ? uw_event_latch : NULL, done.id},
-                   cancel);
+    uw_vigil_begin(&vigil, &loop->nudge,
+                   (struct uw_awaited){done.id != UW_NO_EVENT.id ? uw_event_latch : NULL, done.id}, cancel);
     if (manner == ITERATE && !timeout_ns) collect_io(loop); // its one turn has to see everything
     keep_turning(loop, &vigil, uw_deadline_after(timeout_ns), manner);
     bool has_quit = manner == RUN && atomic_exchange_explicit(&loop->quits, false, memory_order_relaxed);
     status = uw_vigil_end(&vigil);
-    if (status == UW_TIMED_OUT && (has_quit || loop->is_freed)) status = has_quit ? UW_OK : UW_STALE_HANDLE;
+    if (status == UW_TIMED_OUT && has_quit) status = UW_OK;
+    if (loop->is_freed) status = UW_STALE_HANDLE;
     uw_unwinder_run(&hold.unwinder);
     uw_heed_exit(self);
     uw_platform_trace(UW_TRACE_WAIT, 0, status, manner == RUN ? "run of a loop" : "iteration of a loop");
@@ -143,8 +144,8 @@ uw_status uw_loop_dispatch(uw_loop handle) {
     uw_status status = uw_loop_hold(handle, &hold);
     if (status) return status;
     take_turn(hold.loop, DISPATCH);
+    status = hold.loop->is_freed ? UW_STALE_HANDLE : uw_is_shut_down(self) ? UW_CANCELLED : UW_OK;
     uw_unwinder_run(&hold.unwinder);
-    bool is_cancelled = !self->is_cleaning && uw_latch_is_set(&uw_shutdown);
     uw_heed_exit(self);
-    return is_cancelled ? UW_CANCELLED : UW_OK;
+    return status;
 }

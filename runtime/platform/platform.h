@@ -81,8 +81,10 @@ void uw_platform_unlock(void);
 // The platform sets `is_main`. The rest is the runtime's, and starts zeroed.
 struct uw_thread {
     bool is_main;
-    bool is_known;    // an exit waits for it
-    bool is_leaving;  // it is on its way out, so a yield or a wait must not end it again
+    bool is_known;    // it has yielded or waited
+    bool is_counted;  // an exit waits for it
+    bool is_spared;   // a yield or a wait does not end it: it is exempt, or already on its way out
+    bool is_ending;   // it has called uw_platform_end_thread, or is past that
     bool is_cleaning; // it has taken on the exit
     bool is_done;     // it has been through on_exit
     struct uw_unwinder *unwinders;

@@ -24,7 +24,7 @@ CASE(stale_handles) {
     uw_event gone = uw_event_new();
     uw_event_free(gone);
     UW_SCOPED(uw_arena) arena = uw_arena_new(16);
-    const uint64_t handles[] = {0, gone.id, arena.id, 1, UINT64_MAX - 1, UINT64_C(0x123456789abcdef)};
+    const uint64_t handles[] = {0, gone.id, arena.id, 1, UINT64_MAX - 2, UINT64_C(0x123456789abcdef)};
     for (const uint64_t *id = handles; id < handles + sizeof handles / sizeof *handles; id++) {
         assert(uw_event_signal((uw_event){*id}) == UW_STALE_HANDLE);
         assert(uw_event_reset((uw_event){*id}) == UW_STALE_HANDLE && !uw_event_is_set((uw_event){*id}));
@@ -35,8 +35,12 @@ CASE(stale_handles) {
         assert(uw_loop_add_defer((uw_loop){*id}, say, NULL, NULL) == UW_STALE_HANDLE);
         assert(uw_source_remove((uw_source){*id}) == UW_STALE_HANDLE);
         assert(uw_atexit_remove(*id) == UW_STALE_HANDLE);
-        assert(!*id || uw_sleep(UW_FOREVER, (uw_token){*id}) == UW_STALE_HANDLE);
-        assert(!*id || !uw_token_new((uw_token){*id}).id);
+        assert(uw_sleep(UW_FOREVER, (uw_token){*id}) == UW_STALE_HANDLE);
+        assert(!uw_token_new((uw_token){*id}).id && uw_token_is_cancelled((uw_token){*id}));
+        assert(uw_loop_iterate_until(uw_loop_default(), (uw_event){*id}, UW_FOREVER, UW_NO_TOKEN) ==
+               UW_STALE_HANDLE);
+        uw_waker_wake((uw_waker){*id});
+        assert(!uw_waker_clone((uw_waker){*id}).id);
         assert(*id == arena.id || !uw_arena_alloc((uw_arena){*id}, 1));
     }
     assert(uw_token_free(uw_token_root()) == UW_INVALID_ARGUMENT && !uw_token_is_cancelled(uw_token_root()));
@@ -71,4 +75,41 @@ CASE(many) {
         assert(!events[at].id || (uw_event_is_set(events[at]) == at % 2 && !uw_event_free(events[at])));
         MUST(uw_free(blocks[at]));
     }
+}
+
+static uw_waker late_waker;
+
+static bool stay(void *unused) {
+    (void)unused;
+    return UW_KEEP;
+}
+
+__attribute__((destructor)) static void wake_after_the_sweep(void) {
+    uw_waker_wake(late_waker);
+    uw_waker_drop(&late_waker);
+}
+
+CASE(stale_wakers) {
+    uw_waker waker;
+    uw_source source;
+    MUST(uw_loop_add_waker(uw_loop_default(), stay, NULL, &waker, &source));
+    uw_waker copy = waker;
+    MUST(uw_source_remove(source));
+    uw_waker_drop(&waker);
+    uw_waker_wake(copy);
+    uw_waker_drop(&copy);
+    MUST(uw_loop_add_waker(uw_loop_default(), stay, NULL, &late_waker, NULL)); // late waker
+}
+
+CASE(growing) {
+    UW_SCOPED_BLOCK char *block = NULL;
+    int moves = 0;
+    for (size_t size = 1000; size <= 400000; size += 1000) {
+        char *grown = uw_realloc(block, size);
+        moves += grown != block;
+        block = grown;
+        assert(size == 1000 || (block[999] == 1 && block[size - 1001] == 1));
+        block[size - 1] = 1;
+    }
+    assert(moves < 40);
 }

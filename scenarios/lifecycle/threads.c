@@ -102,3 +102,39 @@ CASE(main_ends) {
     pthread_create(&workers[0], NULL, outlive_main, NULL);
     pthread_exit(NULL);
 }
+
+static void *sleep_and_return(void *unused) {
+    uw_sleep(3 * UW_SECOND, UW_NO_TOKEN);
+    return unused;
+}
+
+CASE(last_thread_returns) {
+    begin();
+    MUST(uw_watchdog_enable(UW_SECOND));
+    pthread_create(&workers[0], NULL, sleep_and_return, NULL);
+    pthread_exit(NULL);
+}
+
+static void *unwind_by_itself(void *is_exempt) {
+    if (is_exempt) MUST(uw_exempt_thread());
+    started++;
+    SHOW("its wait", uw_sleep(UW_FOREVER, UW_NO_TOKEN));
+    uw_yield();
+    return NULL;
+}
+
+static void join_both(void *unused) {
+    void *result = &result;
+    pthread_join(workers[0], &result);
+    assert(!result);
+    pthread_create(&workers[1], NULL, unwind_by_itself, unused);
+    pthread_join(workers[1], &result);
+    assert(!result);
+}
+
+CASE(spared) {
+    assert(uw_exempt_thread() == UW_WRONG_CONTEXT);
+    uw_atexit(join_both, NULL);
+    pthread_create(&workers[0], NULL, unwind_by_itself, &started);
+    while (!started) continue;
+}

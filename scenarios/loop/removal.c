@@ -66,6 +66,9 @@ CASE(loop_from_inside) {
     MUST(uw_loop_add_timer(loop, MS, free_loop, NULL, &own));
     MUST(uw_loop_add_timer(loop, MS, must_not_run, NULL, NULL));
     SHOW("run", uw_loop_run(loop, UW_NO_TOKEN));
+    loop = uw_loop_new();
+    MUST(uw_loop_add_idle(loop, free_loop, NULL, &own));
+    SHOW("dispatch", uw_loop_dispatch(loop));
 }
 
 static bool say_and_stay(void *text) {

@@ -40,6 +40,7 @@ RUNS = [
     Run("hello", ("one", "two words", "naïve€"), status=3),
     Run("keys", keys="c Z\nq"),
     Run("keys", status=1, has_break=True, is_aborted=True),
+    Run("lookup"),
     Run("minimal"),
     Run("sources"),
     Run("waits"),

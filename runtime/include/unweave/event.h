@@ -10,7 +10,8 @@ typedef struct uw_event {
     uint64_t id;
 } uw_event;
 
-#define UW_NO_EVENT ((uw_event){0})
+// For uw_loop_iterate_until. It is not the zeroed handle, which is stale.
+#define UW_NO_EVENT ((uw_event){UINT64_MAX})
 
 // Zeroed if there is no memory. Any thread.
 #define uw_event_new() uw_event_new_at(UW_HERE)

@@ -46,10 +46,15 @@ _Noreturn void uw_exit(int status);
 // or during cleanup. Call it in long loops. Safe anywhere; in a handler or a notify it does nothing.
 void uw_yield(void);
 
+// An exit will neither wait for the calling thread nor end it: stop it yourself, in a uw_atexit handler. Its
+// waits return UW_CANCELLED once the root token is cancelled. Any thread but main, else UW_WRONG_CONTEXT.
+uw_status uw_exempt_thread(void);
+
 // From now on a break calls `handler` and does not exit. It still cancels the root token, so waits
 // return UW_CANCELLED and the program can unwind. The handler interrupts other code, as a signal
 // handler does, and may make only the calls that are safe anywhere. It is not called once an exit has
-// begun. Safe anywhere. Returns UW_INVALID_ARGUMENT for NULL, and UW_UNSUPPORTED with the minimal stub.
+// begun. With several threads it may be running even after it is replaced, so `data` should be static.
+// Safe anywhere. Returns UW_INVALID_ARGUMENT for NULL, and UW_UNSUPPORTED with the minimal stub.
 uw_status uw_interrupt_install(void (*handler)(void *data), void *data);
 
 // Makes later breaks exit again. Safe anywhere.

@@ -32,8 +32,8 @@ uw_loop uw_loop_default(void);
 #define uw_loop_new() uw_loop_new_at(UW_HERE)
 uw_loop uw_loop_new_at(uw_origin origin);
 
-// Removes its sources too. Called from one of its callbacks, it makes the run return UW_STALE_HANDLE.
-// The default loop gives UW_INVALID_ARGUMENT.
+// Removes its sources too. Called from one of its callbacks, it makes the run or dispatch return
+// UW_STALE_HANDLE. The default loop gives UW_INVALID_ARGUMENT.
 uw_status uw_loop_free(uw_loop loop);
 
 static inline void uw_loop_leave_scope_(const uw_loop *loop) {

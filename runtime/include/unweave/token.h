@@ -12,8 +12,9 @@ typedef struct uw_token {
 } uw_token;
 
 // Stands for the root wherever a token is asked for. The one difference is that during cleanup a wait
-// with no token runs its course, so a uw_atexit handler can still sleep.
-#define UW_NO_TOKEN ((uw_token){0})
+// with no token runs its course, so a uw_atexit handler can still sleep. It is not the zeroed handle,
+// which a failed uw_token_new gives, and which is stale.
+#define UW_NO_TOKEN ((uw_token){UINT64_MAX - 1})
 
 // Always there, and never freed. Safe anywhere.
 uw_token uw_token_root(void);
@@ -28,8 +29,8 @@ uw_token uw_token_new_at(uw_token parent, uw_origin origin);
 #define uw_token_new_detached() uw_token_new_detached_at(UW_HERE)
 uw_token uw_token_new_detached_at(uw_origin origin);
 
-// What the caller did before is visible to whoever sees the token cancelled. The zeroed handle is stale
-// here, so that a failed uw_token_new cannot cancel everything. Safe anywhere.
+// What the caller did before is visible to whoever sees the token cancelled. UW_NO_TOKEN gives
+// UW_INVALID_ARGUMENT. Safe anywhere.
 uw_status uw_token_cancel(uw_token token);
 
 // Also true of a token that has been freed. Safe anywhere.
