@@ -1,6 +1,55 @@
 # libFuzzer targets, under ASan and UBSan. docs/fuzzing.md says what each one does.
-FUZZ_TARGETS :=
+FUZZ_TARGETS := programs bytes
 FUZZ_SECONDS := 60
 FUZZ_CFLAGS := $(WARNINGS) -O2 -g -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all
+FUZZ_CPPFLAGS := -iquote fuzz $(RUNTIME_CPPFLAGS) -D_DEFAULT_SOURCE
 
 -include fuzz/simulator.mk
+
+FUZZ_TARGET := $(FUZZ_TARGETS)
+FUZZ_BINARIES := $(addprefix $(BUILD)/fuzz/,$(FUZZ_TARGETS))
+CONTINUATION_SOURCES := $(filter runtime/continuation/%,$(RUNTIME_SOURCES))
+STORY_SOURCES := $(wildcard fuzz/model/*.c fuzz/story/*.c)
+objects_in = $(patsubst %,$(BUILD)/obj/$(1)/%.o,$(2))
+
+# Only the module's branches guide the fuzzer. Tracing comparisons helps with raw bytes, but is slow.
+FUZZ_GUIDANCE := -fsanitize-coverage=inline-8bit-counters,pc-table
+$(BUILD)/obj/fuzz/runtime/continuation/%: FUZZ_FLAGS := $(FUZZ_GUIDANCE)
+# The model is not what is tested, and would take most of the time. compare.c holds the runtime's buffers.
+$(call objects_in,fuzz,$(filter-out fuzz/story/compare.c,$(STORY_SOURCES))): FUZZ_FLAGS := -fno-sanitize=all
+
+$(BUILD)/obj/fuzz/%.o: % fuzz/build.mk | toolchain
+	@mkdir -p $(@D)
+	$(CLANG) $(FUZZ_CFLAGS) $(FUZZ_FLAGS) $(FUZZ_CPPFLAGS) -MMD -MP -c $< -o $@
+
+$(BUILD)/obj/coverage/%.o: % fuzz/build.mk | toolchain
+	@mkdir -p $(@D)
+	$(CLANG) $(WARNINGS) -O1 -fprofile-instr-generate -fcoverage-mapping $(FUZZ_CPPFLAGS) -MMD -MP -c $< -o $@
+
+$(BUILD)/obj/fuzz/libunweave.a: $(call objects_in,fuzz,$(RUNTIME_SOURCES) $(LINUX_SOURCES))
+	rm -f $@ && ar rcsD $@ $^
+
+link_story_target = $(CLANG) $(FUZZ_CFLAGS) -fsanitize=fuzzer -fuse-ld=lld -Wl,--wrap=uw_platform_allocate $^ -o $@
+
+$(BUILD)/fuzz/programs $(BUILD)/fuzz/bytes: $(BUILD)/fuzz/%: $(BUILD)/obj/fuzz/fuzz/%.c.o \
+	$(call objects_in,fuzz,$(STORY_SOURCES)) $(BUILD)/obj/fuzz/libunweave.a
+	@mkdir -p $(@D)
+	$(link_story_target)
+
+$(BUILD)/fuzz/programs-coverage: $(call objects_in,coverage,$(CONTINUATION_SOURCES)) \
+	$(call objects_in,fuzz,fuzz/programs.c $(STORY_SOURCES)) $(BUILD)/obj/fuzz/libunweave.a
+	@mkdir -p $(@D)
+	$(link_story_target) -fprofile-instr-generate
+
+.PHONY: fuzz test-fuzz coverage
+
+fuzz: packages
+	@$(MAKE) $(PARALLEL) --silent all $(addprefix $(BUILD)/fuzz/,$(filter $(FUZZ_TARGETS),$(FUZZ_TARGET)))
+	python3 scripts/fuzz.py run --seconds $(FUZZ_SECONDS) $(FUZZ_TARGET)
+
+test-fuzz: all $(FUZZ_BINARIES)
+	python3 scripts/fuzz.py smoke $(FUZZ_TARGETS)
+
+coverage: packages
+	@$(MAKE) $(PARALLEL) --silent $(BUILD)/fuzz/programs $(BUILD)/fuzz/programs-coverage
+	python3 scripts/fuzz.py coverage
