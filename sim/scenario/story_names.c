@@ -31,8 +31,8 @@ void names_clear(struct names *names) {
 }
 
 struct name *names_find(const struct names *names, const char *text) {
-    if (!g_ascii_strcasecmp(text, "null")) return names->list->pdata[0];
-    for (unsigned i = 1; i < names->list->len; i++) {
+    if (!g_ascii_strcasecmp(text, "null")) text = "null"; // as a keyword, it may be in any case
+    for (unsigned i = 0; i < names->list->len; i++) {
         struct name *name = names->list->pdata[i];
         if (!name->is_past_use && !strcmp(name->text, text)) return name;
     }
