@@ -10,11 +10,11 @@ FUZZ_TARGET := $(FUZZ_TARGETS)
 FUZZ_BINARIES := $(addprefix $(BUILD)/fuzz/,$(FUZZ_TARGETS))
 CONTINUATION_SOURCES := $(filter runtime/continuation/%,$(RUNTIME_SOURCES))
 STORY_SOURCES := $(wildcard fuzz/model/*.c fuzz/story/*.c)
+FUZZ_TOOL_SOURCES := $(filter-out %_program.c,$(wildcard fuzz/schedules*.c fuzz/scenarios*.c))
 objects_in = $(patsubst %,$(BUILD)/obj/$(1)/%.o,$(2))
 
-# Only the module's branches guide the fuzzer. Tracing comparisons helps with raw bytes, but is slow.
-FUZZ_GUIDANCE := -fsanitize-coverage=inline-8bit-counters,pc-table
-$(BUILD)/obj/fuzz/runtime/continuation/%: FUZZ_FLAGS := $(FUZZ_GUIDANCE)
+# Only the module's branches guide the fuzzer. Inputs are seeds, so to trace comparisons would not help.
+$(BUILD)/obj/fuzz/runtime/continuation/%: FUZZ_FLAGS := -fsanitize-coverage=inline-8bit-counters,pc-table
 # The model is not what is tested, and would take most of the time. compare.c holds the runtime's buffers.
 $(call objects_in,fuzz,$(filter-out fuzz/story/compare.c,$(STORY_SOURCES))): FUZZ_FLAGS := -fno-sanitize=all
 

@@ -1,11 +1,13 @@
 # These install packages first, and then start make again so that it sees them.
 PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 UNIT_TESTS := $(BUILD)/tests/sim $(BUILD)/tests/runtime
-C_FILES = $(shell find runtime sim scenarios scripts -name '*.[ch]')
+C_FILES = $(shell find fuzz runtime sim scenarios scripts -name '*.[ch]')
 FIRMWARE_TESTS := scripts/tests/test_uefi.py scripts/tests/test_conformance.py
 firmware_images = uefi-$(1) $(patsubst scripts/tests/firmware/%.c,$(BUILD)/uefi/$(1)/tests/%.efi,$(wildcard scripts/tests/firmware/*.c))
 
-TIDY_HOSTED = $(if $(filter sim/%,$*),$(TOOL_CPPFLAGS),$(RUNTIME_CPPFLAGS) -D_DEFAULT_SOURCE)
+TIDY_RUNTIME = $(if $(filter fuzz/%,$*),$(FUZZ_CPPFLAGS),$(RUNTIME_CPPFLAGS) -D_DEFAULT_SOURCE)
+TIDY_TOOL = $(TOOL_CPPFLAGS) -DFUZZ_FOLDER='"fuzz"'
+TIDY_HOSTED = $(if $(filter sim/% $(FUZZ_TOOL_SOURCES),$*),$(TIDY_TOOL),$(TIDY_RUNTIME))
 TIDY_FIRMWARE = $(call uefi_flags,$(if $(filter %/aarch64.c,$*),aarch64,x86_64)) -iquote runtime
 TIDY_FLAGS = $(WARNINGS) $(if $(filter runtime/platform/uefi/% scripts/tests/firmware/%,$*),$(TIDY_FIRMWARE),$(TIDY_HOSTED))
 
@@ -16,10 +18,11 @@ packages:
 
 # pytest finds the tests of test-uefi among the rest.
 test: packages
-	@$(MAKE) $(PARALLEL) all $(UNIT_TESTS) $(call firmware_images,x86_64)
+	@$(MAKE) $(PARALLEL) all $(UNIT_TESTS) $(FUZZ_BINARIES) $(call firmware_images,x86_64)
 	$(BUILD)/tests/sim
 	$(BUILD)/tests/runtime
 	@UNWEAVE_CACHE=$(BUILD)/test-cache $(MAKE) test-scenarios
+	@$(MAKE) test-fuzz
 	pytest -q scripts
 
 test-uefi: packages

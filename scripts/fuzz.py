@@ -17,6 +17,7 @@ MODULE = "runtime/continuation"
 NOT_IN_COVERAGE = {"program.c": "the builder", "disassemble.c": "the disassembler"}
 LEAST_COVERAGE = 95
 COVERAGE_RUNS = 200_000
+STORY_TARGETS = ("programs", "bytes")
 STORY_HOLDS = 3  # see fuzz/story/target.h
 
 
@@ -38,6 +39,7 @@ TARGETS = {
 class Outcome:
     inputs: int
     seconds: float
+    processor_seconds: float
     crash: Path | None
     log: str
 
@@ -54,19 +56,25 @@ def call(*words: str | Path, **variables: str) -> subprocess.CompletedProcess[st
                           env={**os.environ, **variables})
 
 
+def processor_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def fuzz(name: str, corpora: list[Path], crashes: Path, *flags: str, root: Path = ROOT, **variables: str) -> Outcome:
     """Run a target until `flags` stop it, or it crashes. What it finds is added to the first corpus."""
     crashes.mkdir(parents=True, exist_ok=True)
     dictionary = [f"-dict={path}" for path in (ROOT / "fuzz").glob(f"{name}.dict")]
-    start = time.monotonic()
+    start, processor_start = time.monotonic(), processor_seconds()
     done = call(binary(name, root), f"-max_len={TARGETS[name].most_bytes}", "-timeout=10", "-reload=0",
-                "-print_final_stats=1", f"-artifact_prefix={crashes}/{name}-", *dictionary, *flags, *corpora,
-                **variables)
+                "-print_funcs=0", "-print_final_stats=1", f"-artifact_prefix={crashes}/{name}-", *dictionary, *flags,
+                *corpora, **variables)
     inputs = re.search(r"^stat::number_of_executed_units: (\d+)", done.stdout, re.MULTILINE)
     crash = re.search(r"Test unit written to (?!.*-slow-unit-)(.*)", done.stdout)
     if not inputs or (done.returncode and not crash):
         raise RuntimeError(f"{name} did not run:\n{done.stdout[-2000:]}")
-    return Outcome(int(inputs[1]), time.monotonic() - start, Path(crash[1]) if crash else None, done.stdout)
+    return Outcome(int(inputs[1]), time.monotonic() - start, processor_seconds() - processor_start,
+                   Path(crash[1]) if crash else None, done.stdout)
 
 
 def seeds(name: str) -> list[Path]:
@@ -78,7 +86,8 @@ def report(name: str, outcome: Outcome) -> bool:
     if outcome.crash:
         print(re.sub(r"^(#\d+\t|INFO: |stat::).*\n", "", outcome.log, flags=re.MULTILINE))
     print(f"{'FAILED' if outcome.crash else 'ok':6}  {name}: {outcome.inputs:,} inputs in {outcome.seconds:.1f} s, "
-          f"{outcome.inputs / outcome.seconds:,.0f} a second", flush=True)
+          f"{outcome.inputs / outcome.seconds:,.0f} a second ({outcome.processor_seconds:.1f} s of processor time)",
+          flush=True)
     if outcome.crash:
         print(f"To make a scenario of it: python3 scripts/fuzz.py reduce {name} {outcome.crash} failure.scn")
     return not outcome.crash
@@ -173,7 +182,7 @@ def reduce(name: str, crash: Path, out: Path, root: Path = ROOT) -> None:
             out.unlink(missing_ok=True)
             save(name, crash, out.resolve(), root)
             return
-        (reduce_text if name == "scenarios" else reduce_story)(name, crash, draft, root)
+        (reduce_story if name in STORY_TARGETS else reduce_text)(name, crash, draft, root)
         shutil.copy(draft, out)
 
 

@@ -1,4 +1,5 @@
-"""Puts each patch in scenarios/mutants into a copy of the runtime. Its scenario has to catch it."""
+"""Puts each patch in scenarios/mutants into a copy of the runtime. Its scenario has to catch it,
+and so has the fuzz target that a `Fuzzed by:` line names."""
 import re
 import shutil
 import subprocess
@@ -6,17 +7,50 @@ import sys
 import tempfile
 from pathlib import Path
 
+from fuzz import STORY_TARGETS, binary, call, fuzz
 from tool import ROOT, search
 
 LIBRARY = "build/lib/unweave/libunweave.a"
+FUZZ_SECONDS = 60
 
 
-def rebuild(copy: Path) -> None:
+def rebuild(copy: Path, target: str = LIBRARY) -> None:
     """Build the copy's runtime alone: the command and the simulator are taken as they are."""
-    done = subprocess.run(["make", "-C", copy, "CI=", "-o", "build/bin/unweave", LIBRARY],
+    done = subprocess.run(["make", "-C", copy, "CI=", "-o", "build/bin/unweave", target],
                           capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"it does not compile:\n{done.stderr}")
+
+
+def mutate(patch: Path, copy: Path) -> None:
+    """Make a copy of the project with the patch in it, and build its runtime."""
+    for folder in ["runtime", "scenarios", "build/bin", "build/lib", "build/include", "build/obj/simulated"]:
+        shutil.copytree(ROOT / folder, copy / folder)
+    for file in [ROOT / "Makefile", *ROOT.glob("*/build.mk"), *ROOT.glob("sim/cc/*")]:
+        (copy / file.relative_to(ROOT)).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(file, copy / file.relative_to(ROOT))
+    done = subprocess.run(["patch", "-p1", "--fuzz=0", "--force", "-i", patch], cwd=copy,
+                          capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"it does not apply:\n{done.stdout}")
+    rebuild(copy)
+
+
+def hunt(target: str, copy: Path, seconds: int = FUZZ_SECONDS) -> tuple[Path, str]:
+    """Fuzz a mutated copy from an empty corpus. Return the crashing input, and what it took to find."""
+    if target not in STORY_TARGETS:
+        raise RuntimeError(f"`Fuzzed by:` has to name {' or '.join(STORY_TARGETS)}")
+    subprocess.run(["make", "-s", "-C", ROOT, f"build/fuzz/{target}"], check=True)
+    for folder in ["fuzz", "build/obj/fuzz"]:
+        shutil.copytree(ROOT / folder, copy / folder, dirs_exist_ok=True)
+    rebuild(copy, f"build/fuzz/{target}")
+    outcome = fuzz(target, [], copy, "-seed=1", f"-max_total_time={seconds}", root=copy,
+                   ASAN_OPTIONS="symbolize=0")
+    if not outcome.crash:
+        raise RuntimeError(f"it survived {outcome.inputs:,} inputs of {target}")
+    if call(binary(target), outcome.crash).returncode:
+        raise RuntimeError(f"{target} fails without it")
+    return outcome.crash, f"{target} in {outcome.seconds:.1f} s, at input {outcome.inputs:,}"
 
 
 def judge(patch: Path, copy: Path) -> str:
@@ -24,25 +58,18 @@ def judge(patch: Path, copy: Path) -> str:
     named = re.search(r"^Caught by: (\S+)$", patch.read_text(), re.MULTILINE)
     if not named:
         raise RuntimeError("it has no `Caught by:` line")
-    for folder in ["runtime", "scenarios", "build/bin", "build/lib", "build/include", "build/obj/simulated"]:
-        shutil.copytree(ROOT / folder, copy / folder)
-    for file in [ROOT / "Makefile", *ROOT.glob("*/build.mk"), *ROOT.glob("sim/cc/*")]:
-        (copy / file.relative_to(ROOT)).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy2(file, copy / file.relative_to(ROOT))
-    command, scenario = copy / "build/bin/unweave", copy / named[1]
     if search(ROOT / named[1])["failures"]:
         raise RuntimeError(f"{named[1]} fails without it")
-    done = subprocess.run(["patch", "-p1", "--fuzz=0", "--force", "-i", patch], cwd=copy,
-                          capture_output=True, text=True)
-    if done.returncode:
-        raise RuntimeError(f"it does not apply:\n{done.stdout}")
-    rebuild(copy)
+    mutate(patch, copy)
+    command, scenario = copy / "build/bin/unweave", copy / named[1]
     report = search(scenario, command=command, cache=copy / "cache")
     # A probe that is no longer reached shows that the code changed, not that the bug was seen.
     failure = next((failure for failure in report["failures"] if "replay" in failure), None)
     if not failure:
         raise RuntimeError(f"it survived {report['schedules']:,} schedules of {named[1]}")
-    return f"{failure['kind']} in schedule {report['schedules']:,}"
+    ways = [f"{failure['kind']} in schedule {report['schedules']:,}"]
+    ways += [hunt(target, copy)[1] for target in re.findall(r"^Fuzzed by: (.*)$", patch.read_text(), re.MULTILINE)]
+    return "; ".join(ways)
 
 
 def main() -> int:

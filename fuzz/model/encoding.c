@@ -1,7 +1,5 @@
 #include "model/encoding.h"
 
-#include <string.h>
-
 uw_instruction encode(const struct fields *fields) {
     uw_instruction instruction = {{fields->opcode, fields->slot}};
     uint8_t *bytes = instruction.bytes;
@@ -52,5 +50,5 @@ uw_status decode(const uw_instruction *instruction, struct fields *fields) {
     }
     // Fields have one encoding, so whatever differs from it is not well formed.
     uw_instruction again = encode(fields);
-    return memcmp(&again, instruction, sizeof again) ? UW_INVALID_ARGUMENT : UW_OK;
+    return is_same_instruction(&again, instruction) ? UW_OK : UW_INVALID_ARGUMENT;
 }

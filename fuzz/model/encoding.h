@@ -1,6 +1,8 @@
 // A program's instruction as fields, by the "Encoding" section of docs/continuations.md.
 #pragma once
 
+#include <string.h>
+
 #include <unweave/capability.h>
 #include <unweave/instruction.h>
 
@@ -20,6 +22,14 @@ static inline bool is_send(uint8_t opcode) {
 
 static inline bool is_await(uint8_t opcode) {
     return opcode >= UW_OP_AWAIT && opcode <= UW_OP_ACCEPT_LAST;
+}
+
+// libFuzzer intercepts memcmp, which makes it slow.
+static inline bool is_same_instruction(const uw_instruction *one, const uw_instruction *other) {
+    uint64_t halves[4];
+    memcpy(halves, one, sizeof *one);
+    memcpy(halves + 2, other, sizeof *other);
+    return halves[0] == halves[2] && halves[1] == halves[3];
 }
 
 uw_instruction encode(const struct fields *fields);

@@ -6,7 +6,9 @@
 #include <unweave/endpoint.h>
 
 #include "continuation/versions.h"
+#include "story/allocations.h"
 #include "story/invariants.h"
+#include "story/misuse.h"
 #include "story/oracle.h"
 #include "story/require.h"
 #include "story/text.h"
@@ -104,9 +106,27 @@ static bool matches(name given, uw_capability capability) {
     return uw_capability_equal(capabilities[given], capability);
 }
 
+static bool keep_message(const uw_message *message, void *place) {
+    *(uw_message *)place = *message;
+    return UW_REMOVE;
+}
+
+static uw_status take_in_a_turn(uw_endpoint endpoint, uw_message *message) {
+    uw_source source;
+    unsigned count = allocations.count;
+    uw_status status = uw_loop_add_endpoint(loop, endpoint, keep_message, message, &source);
+    allocations.count = count; // adding a source is set-up
+    if (!status) status = uw_loop_dispatch(loop);
+    if (status) return status;
+    return uw_source_remove(source) ? UW_OK : UW_NOT_FOUND;
+}
+
+// The three ways to receive mean the same, as long as a turn has no continuation to execute.
 static uw_status take(const struct step *step, uw_message *message) {
     uw_endpoint endpoint = world.endpoints[step->subject - FIRST_ENDPOINT_NAME];
-    if (!is_thorough || step->manner % 8 != 1) return uw_endpoint_try_receive(endpoint, message);
+    if (is_thorough && step->manner % 16 == 2 && !model.scheduled.count)
+        return take_in_a_turn(endpoint, message);
+    if (!is_thorough || step->manner % 16 != 1) return uw_endpoint_try_receive(endpoint, message);
     uw_status status = uw_endpoint_receive(endpoint, message, 0, UW_NO_TOKEN);
     return status == UW_TIMED_OUT ? UW_NOT_FOUND : status;
 }
@@ -121,8 +141,8 @@ static uw_status receive(const struct step *step, const struct expectation *expe
     if (message.word_count != wanted->word_count || message.capability_count != wanted->capability_count)
         differ(step, expected, "a message's counts");
     int words = is_thorough ? UW_MESSAGE_WORDS : wanted->word_count;
-    if (memcmp(message.words, wanted->words, words * sizeof *message.words) != 0)
-        differ(step, expected, "a message's words");
+    for (int i = 0; i < words; i++)
+        if (message.words[i] != wanted->words[i]) differ(step, expected, "a message's words");
     for (int i = 0; i < (is_thorough ? UW_MESSAGE_CAPABILITIES : wanted->capability_count); i++)
         if (!matches(expected->names[i], message.capabilities[i]))
             differ(step, expected, "a message's capabilities");
@@ -138,8 +158,26 @@ static void forge(const struct step *step, const struct expectation *expected) {
     bind(expected->names[0], forgery);
 }
 
+// A story reads only from the start.
+static void read_elsewhere(name mapping, size_t offset, size_t size) {
+    char text[MOST_TEXT], wanted[MOST_TEXT];
+    uw_capability capability = capabilities[mapping];
+    uw_status status = model_read(oracle.capabilities[mapping], offset, wanted, size);
+    REQUIRE(uw_mapping_read(capability, offset, text, size) == status &&
+                (status || !memcmp(text, wanted, size)),
+            "reading %zu bytes at %zu differs from the model", size, offset);
+    status = model_read(oracle.capabilities[mapping], 0, wanted, 0);
+    REQUIRE(uw_mapping_size(capability, &size) == status && (status || size == STRING_BYTES),
+            "a mapping's size differs from the model");
+    if (!status) status = UW_INVALID_ARGUMENT;
+    REQUIRE(uw_mapping_size(capability, NULL) == status && uw_mapping_read(capability, 0, NULL, 1) == status,
+            "a NULL does not give %s", uw_status_name(status));
+}
+
 static uw_status read_mapping(const struct step *step, const struct expectation *expected) {
     char text[MOST_TEXT];
+    if (is_thorough)
+        read_elsewhere(expected->subject, step->manner < 224 ? step->manner % 8 : SIZE_MAX, step->amount);
     uw_status status = uw_mapping_read(capabilities[expected->subject], 0, text, step->amount);
     if (!status && !expected->status && memcmp(text, expected->text, step->amount) != 0)
         differ(step, expected, "what is read");
@@ -161,7 +199,7 @@ static uw_status inspect(const struct step *step, const struct expectation *expe
     }
     for (unsigned i = 0; is_thorough && i < info.depth; i++) {
         uw_instruction bytes = model_stack_bytes(&model.continuations[step->subject].stack[i]);
-        if (!memcmp(&bytes, &stack[i], sizeof bytes)) continue;
+        if (is_same_instruction(&bytes, &stack[i])) continue;
         char one[TEXT_BYTES], other[TEXT_BYTES];
         uw_disassemble(one, sizeof one, stack[i], true);
         uw_disassemble(other, sizeof other, bytes, true);
@@ -180,8 +218,14 @@ static uw_status call(const struct step *step, const struct expectation *expecte
     case NEW_STRING: make(step); break;
     case FORGE: forge(step, expected); break;
     case HOLDS:
-        if (memcmp(string_bytes[subject - FIRST_STRING_NAME], expected->text, STRING_BYTES) != 0)
-            differ(step, expected, "a string's bytes");
+        for (int i = 0; i < STRING_BYTES; i++)
+            if (string_bytes[subject - FIRST_STRING_NAME][i] != expected->text[i])
+                differ(step, expected, "a string's bytes");
+        break;
+    case MISUSE:
+        if (is_thorough)
+            misuse(step->amount, loop, world.continuations[subject],
+                   world.endpoints[step->manner % ENDPOINTS]);
         break;
     case RUN: return run();
     case LOAD:
@@ -211,9 +255,14 @@ void compare_step(const struct step *step) {
     differ(step, &expected, "the status above");
 }
 
+static void free_loop(void) {
+    uw_loop_free(loop);
+}
+
 void compare_begin(bool thorough) {
     if (!loop.id) {
         loop = uw_loop_new();
+        REQUIRE(loop.id && !atexit(free_loop), "no memory");
         for (int i = 0; i < STRINGS; i++) string_bytes[i] = malloc(STRING_BYTES);
     }
     is_thorough = thorough;
@@ -225,7 +274,10 @@ void compare_begin(bool thorough) {
 
 void compare_end(void) {
     if (is_thorough) observe_end();
-    for (int i = 0; i < CONTINUATIONS; i++) uw_continuation_free(world.continuations[i]);
-    for (int i = 0; i < ENDPOINTS; i++) uw_endpoint_free(world.endpoints[i]);
-    for (int i = 0; i < STRINGS; i++) uw_string_free(world.strings[i]);
+    for (int i = 0; i < CONTINUATIONS; i++)
+        uw_continuation_free(model.continuations[i].is_alive ? world.continuations[i] : (uw_continuation){0});
+    for (int i = 0; i < ENDPOINTS; i++)
+        uw_endpoint_free(model.endpoints[i].is_alive ? world.endpoints[i] : (uw_endpoint){0});
+    for (int i = 0; i < STRINGS; i++)
+        uw_string_free(model.strings[i].is_alive ? world.strings[i] : (uw_string){0});
 }

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "story/allocations.h"
 #include "story/require.h"
 
 enum audit { NOT_PUSHED, FINALLY_PUSHED, EXCEPT_PUSHED, HAS_RUN };
@@ -9,20 +10,12 @@ enum audit { NOT_PUSHED, FINALLY_PUSHED, EXCEPT_PUSHED, HAS_RUN };
 static struct {
     bool was_refused[NAMES];
     uint8_t audits[MOST_ACTIONS + 1];
-    unsigned allocations;
     unsigned with_strings;   // a bit for each continuation whose stack has a RestoreString
     unsigned loaded, pushed; // the continuation that the last action loaded, and how many instructions
     unsigned mapping_count;
 } seen;
 
 static uw_capability mappings[2 * MOST_ACTIONS];
-
-// The linker puts this between the runtime and its one source of memory.
-void *__real_uw_platform_allocate(size_t size);
-void *__wrap_uw_platform_allocate(size_t size) {
-    seen.allocations++;
-    return __real_uw_platform_allocate(size);
-}
 
 void observe_beginning(void) {
     memset(&seen, 0, sizeof seen);
@@ -36,8 +29,8 @@ static void observe_program(const struct step *step, unsigned subject) {
 }
 
 void observe_call(const struct step *step, unsigned subject, uw_status status) {
-    REQUIRE(step->verb <= NEW_STRING || !seen.allocations, "the runtime allocated after set-up");
-    seen.allocations = 0;
+    REQUIRE(step->verb <= NEW_STRING || !allocations.count, "the runtime allocated after set-up");
+    allocations.count = 0;
     if (!is_check(step->verb)) seen.pushed = 0;
     if (step->verb >= PROGRAM && step->verb <= CHECK_CAPABILITY && step->verb != FORGE) {
         REQUIRE(status || !seen.was_refused[subject], "a stale capability works");

@@ -77,6 +77,7 @@ static uw_status call(const struct step *step, struct expectation *expected) {
         expected->names[0] = give(name_at(step, 0), (struct capability){step->number, FORGERY, 0, 0});
         break;
     case HOLDS: memcpy(expected->text, model.strings[string].bytes, STRING_BYTES); break;
+    case MISUSE: break;
     case RUN: model_run(); break;
     case LOAD:
     case PROGRAM: return program(step, expected);
@@ -108,5 +109,6 @@ bool oracle_play(const struct step *step, struct expectation *expected) {
         return false;
     }
     expected->status = call(step, expected);
-    return true;
+    // A second free changes nothing, but the runtime would complain of each on standard error.
+    return !is_free(step->verb) || !expected->status;
 }

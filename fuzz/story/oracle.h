@@ -23,5 +23,6 @@ extern struct oracle {
 
 void oracle_reset(void);
 
-// False, with nothing done, if the step that made its subject has been taken out. Other such names are null.
+// False, with nothing done, if the step is to be left out, as when the one that made its subject has been.
+// Any other name that was never given is null.
 bool oracle_play(const struct step *step, struct expectation *expected);

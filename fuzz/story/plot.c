@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "story/compose.h"
+#include "story/misuse.h"
 
 enum {
     MOVE_BYTES = 4,
@@ -175,6 +176,11 @@ static void forge(void) {
     if (original != NULL_NAME) act(FORGE, original, choose(8 * sizeof(uw_capability)));
 }
 
+static void try_misuse(void) {
+    unsigned continuation = choose(self.continuations);
+    act(MISUSE, continuation, choose(MISUSES));
+}
+
 // A new object may take the freed one's place in the runtime's tables.
 static void replace_object(void) {
     unsigned kind = choose(4), frees = choose(4), makes = choose(2);
@@ -212,8 +218,10 @@ static void move(unsigned kind) {
         replace_object();
     else if (kind < 31)
         try_to_revive();
-    else
+    else if (choose(2))
         forge();
+    else
+        try_misuse();
 }
 
 static unsigned read_move(void) {
@@ -232,7 +240,7 @@ static void set_scene(void) {
     read_move();
     make_endpoint(NEW_CLEANUPS, 6);
     make_endpoint(NEW_ENDPOINT, choose(4));
-    make_endpoint(NEW_CLEANUPS, choose(2) ? 1 + choose(3) : 8);
+    make_endpoint(NEW_CLEANUPS, choose(4) ? 1 + choose(3) : 8);
     if (choose(2)) make_endpoint(NEW_ENDPOINT, choose(3));
     for (unsigned count = 1 + choose(3); count; count--) make_continuation();
     for (unsigned count = 1 + choose(2); count; count--) make_string();

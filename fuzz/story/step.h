@@ -24,6 +24,7 @@ enum verb {
     NEW_CLEANUPS,
     NEW_STRING,
     RUN,
+    MISUSE, // not a statement: see misuse.h
 
     LOAD,
     ABORT,
@@ -60,6 +61,10 @@ struct step {
 
 // Nothing else is sent to it, and it is emptied after everything has been aborted.
 enum { AUDIT_ENDPOINT = 0 };
+
+static inline bool is_free(enum verb verb) {
+    return verb == FREE_CONTINUATION || verb == FREE_ENDPOINT || verb == FREE_STRING;
+}
 
 static inline bool is_check(enum verb verb) {
     return verb == CHECK_CONTINUATION || verb == CHECK_CAPABILITY || verb == HOLDS;

@@ -14,6 +14,12 @@ enum { EXIT_STORY_HOLDS = 3 };
 // Signals are libFuzzer's to handle.
 UW_MINIMAL_ENTRY;
 
+// Each input frees all that it made, so a short quarantine is enough, and it keeps the heap in the cache.
+const char *__asan_default_options(void) {
+    return "quarantine_size_mb=1:thread_local_quarantine_size_kb=64:allocator_release_to_os_interval_ms=-1:"
+           "malloc_context_size=2";
+}
+
 static struct story story;
 
 // The runtime is not called, so this gets to the end of any input.

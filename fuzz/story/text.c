@@ -150,6 +150,7 @@ void write_step(FILE *file, const struct step *step, const struct expectation *e
         [HOLDS] = "holds",
         [FREE_STRING] = "free",
     };
+    if (step->verb == MISUSE) return;
     fprintf(file, "  %s", verbs[step->verb]);
     if (step->verb == FORGE) {
         write_name(file, expected->names[0]);
