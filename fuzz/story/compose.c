@@ -207,6 +207,16 @@ void compose_await_at(struct step *step, struct dice *dice, unsigned position) {
     publish(&self);
 }
 
+void compose_burst(struct step *step, struct dice *dice, name target) {
+    struct composer self = {.step = step, .dice = dice};
+    allocate(&self, 1, 4);
+    set_word(&self);
+    uint8_t slot = set_capability(&self, fresh_capability(&self), target);
+    if (one_in(dice, 4)) set_string(&self);
+    for (unsigned count = 1 + roll(dice, 3); count; count--)
+        add(&self, with_lists(&self, one_in(dice, 3) ? UW_OP_SEND : UW_OP_SEND + roll(dice, 4), slot));
+}
+
 void compose_frame(struct step *step, struct dice *dice) {
     struct composer self = {.step = step, .dice = dice};
     allocate(&self, 4, 4);

@@ -165,6 +165,18 @@ static void try_to_revive(void) {
     follow_up();
 }
 
+// Queues, reservations and the order of scheduling matter only when continuations want the same target.
+static void contend(void) {
+    name target = roll_name(&self.dice, choose(4) ? 1 << ENDPOINT : 1 << REPLY, 1 << ENDPOINT);
+    for (unsigned count = 2 + choose(2), next = choose(CONTINUATIONS); count;
+         count--, next += 1 + choose(2)) {
+        begin(LOAD, next % self.continuations);
+        compose_burst(&step, &self.dice, target);
+        finish();
+    }
+    follow_up();
+}
+
 static void use_mapping(void) {
     name mapping = roll_name(&self.dice, MAPPINGS, 1 << STRING);
     enum verb verb = choose(2) ? READ : WRITE;
@@ -198,10 +210,12 @@ static void replace_object(void) {
 }
 
 static void move(unsigned kind) {
-    if (kind < 8)
+    if (kind < 7)
         program(true);
-    else if (kind < 14)
+    else if (kind < 13)
         program(false);
+    else if (kind < 14)
+        contend();
     else if (kind < 19)
         send(1 << REPLY);
     else if (kind < 20)
