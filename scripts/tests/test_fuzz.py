@@ -1,0 +1,65 @@
+import random
+import re
+import subprocess
+import sys
+
+import pytest
+from fuzz import STORY_HOLDS, binary, call, judge_coverage, reduce
+from mutants import hunt, mutate
+from tool import ROOT, search
+
+# The one mutant that is needed here is whichever comes first.
+FUZZED = [patch for patch in sorted((ROOT / "scenarios/mutants").glob("*.patch"))
+          if "\nFuzzed by: programs\n" in patch.read_text()]
+HARMLESS = """--- a/runtime/base/deque.c
++++ b/runtime/base/deque.c
+@@ -1,2 +1,2 @@
+-#include "base/deque.h"
++#include "base/deque.h" // harmless
+ \n"""
+
+
+@pytest.fixture(scope="module", autouse=True)
+def targets():
+    subprocess.run(["make", "-s", "-C", ROOT, "build/fuzz/programs", "build/fuzz/bytes"], check=True)
+
+
+def test_a_crash_becomes_a_short_story_that_fails_until_the_bug_is_mended(tmp_path):
+    copy, story = tmp_path / "copy", tmp_path / "story.scn"
+    mutate(FUZZED[0], copy)
+    crash, effort = hunt("programs", copy)
+    assert re.fullmatch(r"programs in [\d.]+ s, at input [\d,]+", effort)
+    reduce("programs", crash, story, root=copy)
+    assert len(story.read_text().splitlines()) <= 30, story.read_text()
+    assert search(story, command=copy / "build/bin/unweave", cache=copy / "cache")["failures"]
+    assert not search(story)["failures"]
+
+
+def test_a_mutant_that_the_fuzzer_misses_fails(write, tmp_path):
+    mutate(write("harmless.patch", HARMLESS), tmp_path / "copy")
+    with pytest.raises(RuntimeError, match="survived"):
+        hunt("programs", tmp_path / "copy", seconds=1)
+
+
+@pytest.mark.parametrize("target", ["programs", "bytes"])
+def test_the_simulator_agrees_with_the_models_stories(write, unweave, tmp_path, target):
+    for seed in range(12):
+        data = write("input", random.Random(seed).randbytes(64))
+        done = call(binary(target), data, UNWEAVE_FUZZ_SAVE=str(tmp_path / f"stories{seed}.scn"))
+        assert done.returncode == STORY_HOLDS, done.stdout
+    done = unweave("run", *sorted(tmp_path.glob("*.scn")))
+    assert done.status == 0, done.text
+
+
+@pytest.mark.parametrize("name, message", [("input", "does not fail"), ("missing", "is not a file")])
+def test_only_a_crash_is_reduced(write, tmp_path, name, message):
+    write("input", b"harmless")
+    done = call(sys.executable, ROOT / "scripts/fuzz.py", "reduce", "programs", tmp_path / name, tmp_path / "out.scn")
+    assert done.returncode == 2 and message in done.stdout
+    assert not (tmp_path / "out.scn").exists()
+
+
+@pytest.mark.parametrize("taken, passes", [(189, False), (190, True)])
+def test_coverage_is_judged_without_the_builder(capsys, taken, passes):
+    assert judge_coverage({"reply.c": (taken, 200), "program.c": (0, 50)}) == passes
+    assert "left out: the builder" in capsys.readouterr().out
