@@ -60,7 +60,7 @@ void print_help(void) {
         "  --check-determinism    run each seed twice and compare every step\n"
         "  --out DIR              where reports go (reports)\n"
         "  --json FILE, --junit FILE   write results; - is standard output\n"
-        "  --view threads|lifecycle    graph: what to draw (threads)\n\n"
+        "  --view threads|lifecycle|continuation   graph: what to draw (threads)\n\n"
         "Exit status: 0 passed, 1 a failure was found, 2 bad input or an unsupported call.\n");
 }
 
@@ -95,8 +95,8 @@ static bool set(struct arguments *arguments, int option, const char *value, GErr
     case JUNIT: return arguments->junit = value;
     case OUTPUT: return arguments->output = value;
     case VIEW:
-        arguments->view =
-            choose_word(value, (const char *const[]){"threads", "lifecycle", NULL}, "view", error);
+        arguments->view = choose_word(
+            value, (const char *const[]){"threads", "lifecycle", "continuation", NULL}, "view", error);
         return arguments->view >= 0;
     case KEEP_GOING: return arguments->keep_going = true;
     case CHECK_DETERMINISM: return arguments->check_determinism = true;

@@ -5,7 +5,7 @@
 
 enum command { COMMAND_RUN, COMMAND_REPLAY, COMMAND_SHRINK, COMMAND_GRAPH, COMMAND_CC };
 
-enum { VIEW_THREADS, VIEW_LIFECYCLE };
+enum { VIEW_THREADS, VIEW_LIFECYCLE, VIEW_CONTINUATION };
 
 extern const char *const command_names[];
 

@@ -29,13 +29,15 @@ static GString *render(const char *dot, const char *type) {
 }
 
 static GString *draw(const struct single *single, enum format format) {
+    static char *(*const views[])(struct evidence *,
+                                  const char *) = {[VIEW_THREADS] = graph_threads,
+                                                   [VIEW_LIFECYCLE] = graph_lifecycle,
+                                                   [VIEW_CONTINUATION] = graph_continuation};
     g_autofree char *name = g_path_get_basename(single->target->path),
                     *title = g_strdup_printf("%s, seed %" PRIu64, name, single->seed);
     struct evidence *evidence = single->examined.evidence;
-    g_autofree char *source = format == JSON ? graph_perfetto(evidence)
-                              : single->program->arguments->view == VIEW_LIFECYCLE
-                                  ? graph_lifecycle(evidence, title)
-                                  : graph_threads(evidence, title);
+    g_autofree char *source =
+        format == JSON ? graph_perfetto(evidence) : views[single->program->arguments->view](evidence, title);
     if (format == JSON || format == DOT) return g_string_new(source);
     GString *picture = render(source, format == PNG ? "-Tpng" : "-Tsvg");
     if (format != HTML) return picture;
@@ -54,6 +56,8 @@ int command_graph(const struct arguments *arguments) {
     g_autoptr(GError) error = NULL;
     if (!write_file(arguments->output, picture->str, picture->len, &error)) die("%s", error->message);
     notes_print(single.target);
+    if (arguments->view == VIEW_CONTINUATION && !single.examined.worker->channel->trace.stack_note_count)
+        say("note: this schedule used no continuation; try --view threads or --view lifecycle\n");
     if (single.finding)
         say("%s: seed %" PRIu64 ", which fails with %s at %s\n", arguments->output, single.seed,
             failure_names[single.finding->kind], single.finding->location);

@@ -13,6 +13,7 @@ enum {
     EVENT_DEPTH = 10,
     NOTE_DEPTH = 14,
     MAX_NOTES = 1 << 16,
+    MAX_STACK_NOTES = 1 << 16,
     MAX_PARTIES = 48,
     MAX_EVENTS = 1 << 17,
     MAX_TRACED_THREADS = 1 << 16,
@@ -124,6 +125,9 @@ struct trace {
     uint32_t note_count;
     uint64_t notes_left_out;
     struct note notes[MAX_NOTES];
+    // UW_TRACE_CONTINUATION's, in a ring of their own that keeps the last. `text` is an instruction's bytes.
+    uint64_t stack_note_count; // of the whole schedule
+    struct note stack_notes[MAX_STACK_NOTES];
     struct traced_thread threads[MAX_TRACED_THREADS];
     struct event events[MAX_EVENTS];
 };

@@ -14,8 +14,7 @@ static void add_escaped(GString *label, const char *text, size_t length) {
     g_string_append(label, safe->str);
 }
 
-// Returns the number of lines.
-static int add_wrapped(GString *label, const char *text, int width) {
+int canvas_add_text(GString *label, const char *text, int width) {
     g_autofree char *valid = text_printable(text, -1, false);
     int lines = 0;
     for (const char *at = valid; *at; lines++) {
@@ -54,10 +53,10 @@ char *canvas_finish(struct canvas *canvas) {
 int canvas_box(struct canvas *canvas, const char *id, int x, const char *text, const char *detail,
                const char *style) {
     g_autoptr(GString) label = g_string_new("");
-    int lines = add_wrapped(label, text, canvas->wrap_at);
+    int lines = canvas_add_text(label, text, canvas->wrap_at);
     if (*detail) {
         g_string_append(label, "<br/><font point-size=\"9\" color=\"" FAINT "\">");
-        lines += add_wrapped(label, detail, canvas->wrap_at + 6);
+        lines += canvas_add_text(label, detail, canvas->wrap_at + 6);
         g_string_append(label, "</font>");
     }
     int height = lines * TEXT_HEIGHT + BOX_PADDING, middle = canvas->bottom + ROW_GAP + height / 2;

@@ -26,6 +26,9 @@ struct canvas {
 struct canvas canvas_new(const char *name, const char *title, const char *legend, int box_width, int wrap_at);
 char *canvas_finish(struct canvas *canvas);
 
+// Adds any text to a label as markup, wrapped at `width` characters. Returns the number of lines.
+int canvas_add_text(GString *label, const char *text, int width);
+
 // Each goes below all that is drawn, centred on `x`. A box returns how far down its middle is.
 int canvas_box(struct canvas *canvas, const char *id, int x, const char *text, const char *detail,
                const char *style);

@@ -10,6 +10,9 @@ char *graph_threads(struct evidence *evidence, const char *title);
 // (lifecycle_view.c).
 char *graph_lifecycle(struct evidence *evidence, const char *title);
 
+// The continuation view: each stack, change by change (continuation_view.c).
+char *graph_continuation(struct evidence *evidence, const char *title);
+
 // Every recorded step, as Perfetto and Chrome's tracing read it (perfetto.c).
 char *graph_perfetto(struct evidence *evidence);
 
