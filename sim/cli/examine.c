@@ -61,6 +61,13 @@ struct examined examine_seed(const struct program *program, uint64_t seed, const
     return examine(worker_new(program), (struct request){.seed = seed}, suspect);
 }
 
+struct examined examine_dictated(const struct program *program, uint64_t seed,
+                                 const struct dictation *dictation) {
+    struct worker *worker = worker_new(program);
+    worker->channel->dictation = *dictation;
+    return examine(worker, (struct request){.dictated = true, .seed = seed}, NULL);
+}
+
 void examined_free(struct examined *examined) {
     evidence_free(examined->evidence);
     worker_free(examined->worker);

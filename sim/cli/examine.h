@@ -17,6 +17,10 @@ struct examined {
 // a nondeterminism failure.
 struct examined examine_seed(const struct program *program, uint64_t seed, const struct suspect *suspect);
 
+// The same for the schedule that a fuzzer's bytes dictate. The seed gives only the program's entropy.
+struct examined examine_dictated(const struct program *program, uint64_t seed,
+                                 const struct dictation *dictation);
+
 struct shrink_budget {
     uint64_t steps;
     double seconds; // 0: no limit

@@ -8,6 +8,7 @@
 #include "core/record.h"
 #include "core/texts.h"
 #include "platform/world.h"
+#include "search/dictation.h"
 #include "search/pins.h"
 #include "search/profile.h"
 #include "search/script.h"
@@ -70,7 +71,9 @@ struct focus {
 struct request {
     uint32_t kind;
     bool scripted; // follow `script` in place of the seed's strategy
+    bool dictated; // the same for `dictation`
     uint64_t seed, stride, count;
+    uint64_t break_place, allocation_place; // in a calibration schedule, where its faults go; 0 is nowhere
     struct focus focus;
 };
 
@@ -108,12 +111,15 @@ struct channel {
     char foreign_library[NOTE_SIZE]; // a shared library that the simulator cannot see into
     bool opened_files;
     bool probes_reached[MAX_PROBES];
+    bool stimuli_reached[MAX_STIMULI], allocation_reached;
+    uint64_t most_break_places, most_allocation_places;
     struct outcome outcome;
     uint64_t stimulus_times_ns[MAX_STIMULI]; // as the last schedule had them
     struct settings settings;
     struct profile profile;
     struct pins pins;
     struct script script;
+    struct dictation dictation;
     struct recording recording;
     struct captured output, errors;
     struct trace trace;

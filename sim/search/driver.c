@@ -4,10 +4,15 @@
 #include "guest/output.h"
 #include "search/calibrate.h"
 #include "search/exhaustive.h"
+#include "search/sweep.h"
 #include "search/twice.h"
 
+static bool brings_decisions(const struct request *request) {
+    return request->scripted || request->dictated;
+}
+
 static bool explores(const struct request *request) {
-    return sim.channel->settings.strategy == STRATEGY_EXHAUSTIVE && !request->scripted;
+    return sim.channel->settings.strategy == STRATEGY_EXHAUSTIVE && !brings_decisions(request);
 }
 
 static bool run_once(uint64_t seed, const struct strategy *strategy) {
@@ -16,11 +21,13 @@ static bool run_once(uint64_t seed, const struct strategy *strategy) {
 }
 
 // Long work hurries the clock, in case it is waiting for time to pass. That can set off a timeout or
-// a watchdog which no real run would. A race or a deadlock is real whatever the clock did.
+// a watchdog which no real run would. A race or a deadlock is real whatever the clock did, unless that
+// made an exit give up on its threads.
 static bool may_be_the_clocks_fault(void) {
     const struct failure *failure = &sim.channel->outcome.failure;
+    bool gave_up = sim.grace_ends_ns && sim.now_ns >= sim.grace_ends_ns;
     return sim.hurried && !failure->fatal && !output_is_echoed() &&
-           (failure->kind == FAILURE_ASSERTION || failure->kind == FAILURE_CRASH ||
+           (gave_up || failure->kind == FAILURE_ASSERTION || failure->kind == FAILURE_CRASH ||
             failure->kind == FAILURE_EXIT || failure->kind == FAILURE_EXPECTATION);
 }
 
@@ -35,15 +42,16 @@ static bool passes_unhurried(uint64_t seed, const struct strategy *strategy) {
 
 static bool run(const struct request *request, uint64_t seed, bool records) {
     const struct pins *pins = &sim.channel->pins;
-    bool pinned = pins->count && !request->scripted && !(pins->saved && explores(request));
+    bool pinned = pins->count && !brings_decisions(request) && !(pins->saved && explores(request));
     const struct strategy *strategy = request->scripted   ? &script_strategy
+                                      : request->dictated ? &dictated_strategy
                                       : explores(request) ? &exhaustive_strategy
                                                           : &seeded_strategy;
     if (pinned) strategy = pinned_over(strategy);
     if (records) strategy = recorded_over(strategy);
     if (explores(request)) seed = 1; // every schedule gets the same entropy
     bool passed = explores(request) ? schedule_run(seed, strategy) : run_once(seed, strategy);
-    if (!passed && !explores(request) && !request->scripted && may_be_the_clocks_fault())
+    if (!passed && !explores(request) && !brings_decisions(request) && may_be_the_clocks_fault())
         passed = passes_unhurried(seed, strategy) || run_once(seed, strategy);
     if (records) recorded_finish();
     if (pinned) pinned_finish();
@@ -57,6 +65,7 @@ static void search(const struct request *request) {
         bool passed = run(request, request->seed + done * request->stride, false);
         if (explores(request)) exhaustive_advance();
         if (!passed) return;
+        sweep_finish();
         digest_sum += sim.channel->outcome.digest;
         atomic_store_explicit(&progress->digest_sum, digest_sum, memory_order_relaxed);
         atomic_store_explicit(&progress->passed, ++done, memory_order_relaxed);

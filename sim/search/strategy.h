@@ -28,6 +28,9 @@ extern const struct strategy calm_strategy;
 // Follows the channel's script, then runs calmly (script.c).
 extern const struct strategy script_strategy;
 
+// Reads its answers from the channel's dictation, then runs calmly (dictated.c).
+extern const struct strategy dictated_strategy;
+
 // These pass decisions to `inner`. Each has one instance, which the call sets up.
 const struct strategy *pinned_over(const struct strategy *inner);   // after following the pins
 const struct strategy *recorded_over(const struct strategy *inner); // and keep them in the channel
