@@ -1,6 +1,8 @@
 """Runs the libFuzzer targets of fuzz/, measures their coverage, and turns a crashing input into a scenario."""
 import argparse
+import itertools
 import json
+import math
 import os
 import re
 import shutil
@@ -140,77 +142,99 @@ def coverage() -> bool:
         return report("programs", outcome) and judge_coverage(branches_by_file(corpus, Path(folder)))
 
 
-def save(name: str, crash: Path, out: Path, root: Path) -> bool:
+def save(name: str, crash: Path, out: Path, scratch: Path, root: Path) -> bool:
     """Have the target shrink the input and write it as a scenario. Return False if that one holds."""
-    done = call(binary(name, root), "-timeout=600", f"-artifact_prefix={out.parent}/", crash,
-                UNWEAVE_FUZZ_SAVE=str(out))
+    out.unlink(missing_ok=True)
+    done = call(binary(name, root), "-timeout=600", f"-artifact_prefix={scratch}/", crash,
+                UNWEAVE_FUZZ_SAVE=str(out), ASAN_OPTIONS="symbolize=0")
     if not out.exists():
         raise RuntimeError(f"{name} saved nothing:\n{done.stdout[-2000:]}")
     return done.returncode != STORY_HOLDS
 
 
-def reduce_story(name: str, crash: Path, out: Path, root: Path) -> None:
-    if not save(name, crash, out, root):
-        # The target sees more than a story can, such as the stack's bytes. Look nearby for a consequence.
-        corpus = out.parent / "corpus"
-        corpus.mkdir()
+def save_a_neighbour(name: str, crash: Path, out: Path, scratch: Path, root: Path, seconds: int) -> bool:
+    """A failure may need what earlier inputs left behind, or show only where a story cannot look, as in a
+    stack's bytes. Fuzz onwards from the input, for one that stands alone and has a consequence."""
+    deadline = time.monotonic() + seconds
+    for seed in itertools.count(1):
+        left = math.ceil(deadline - time.monotonic())
+        if left < 1:
+            break
+        corpus = Path(tempfile.mkdtemp(dir=scratch))
         shutil.copy(crash, corpus)
-        nearby = fuzz(name, [corpus], out.parent, "-seed=1", "-max_total_time=60", root=root,
-                      UNWEAVE_FUZZ_AS_STORY="1").crash
-        if not nearby or not save(name, nearby, out, root):
-            raise RuntimeError(f"no story can see this failure. For its report: {binary(name, root)} {crash}")
-    if not search(out, command=root / "build/bin/unweave", cache=out.parent / "cache")["failures"]:
-        raise RuntimeError(f"`unweave run` passes this story. Is it built from the same code?\n{out.read_text()}")
+        nearby = fuzz(name, [corpus], scratch, f"-seed={seed}", "-len_control=0", f"-max_total_time={left}",
+                      root=root, UNWEAVE_FUZZ_AS_STORY="1", ASAN_OPTIONS="symbolize=0").crash
+        if nearby and save(name, nearby, out, scratch, root):
+            return True
+    return False
 
 
-def reduce_text(name: str, crash: Path, out: Path, root: Path) -> None:
-    shutil.copy(crash, out)  # for when no shorter one fails
-    call(binary(name, root), "-minimize_crash=1", "-seed=1", "-runs=20000", "-timeout=10",
-         f"-exact_artifact_path={out}", crash)
+def reduce_story(name: str, crash: Path, out: Path, scratch: Path, root: Path, seconds: int) -> None:
+    draft = scratch / "draft.scn"
+    if not save(name, crash, draft, scratch, root):
+        print(f"The input's own story holds. Looking near it for up to {seconds} s.", flush=True)
+        if not save_a_neighbour(name, crash, draft, scratch, root, seconds):
+            raise RuntimeError(f"no story fails. For the target's own report: {binary(name, root)} {crash}")
+    if not search(draft, command=root / "build/bin/unweave", cache=scratch / "cache")["failures"]:
+        raise RuntimeError("`unweave run` passes this story. Either it is not built from the same code, or only "
+                           f"a sanitizer sees the failure.\n{draft.read_text()}")
+    shutil.copy(draft, out)
 
 
-def reduce(name: str, crash: Path, out: Path, root: Path = ROOT) -> None:
+def reduce_text(name: str, crash: Path, out: Path, scratch: Path, root: Path, seconds: int) -> None:
+    draft = scratch / "draft.scn"
+    shutil.copy(crash, draft)  # for when no shorter one fails
+    call(binary(name, root), "-minimize_crash=1", "-seed=1", "-runs=20000", f"-max_total_time={seconds}",
+         "-timeout=10", f"-exact_artifact_path={draft}", crash, ASAN_OPTIONS="symbolize=0")
+    shutil.copy(draft, out)
+
+
+def reduce(name: str, crash: Path, out: Path, root: Path = ROOT, seconds: int = 60) -> None:
     """Write the least scenario that shows the input's failure. Raise RuntimeError if there is none."""
     if not crash.is_file():
         raise RuntimeError(f"{crash} is not a file")
     with tempfile.TemporaryDirectory() as folder:
-        draft = Path(folder, "draft.scn")
-        if not call(binary(name, root), "-timeout=10", f"-artifact_prefix={folder}/", crash).returncode:
+        scratch = Path(folder)
+        if name in STORY_TARGETS:
+            reduce_story(name, crash, out, scratch, root, seconds)
+        elif not call(binary(name, root), "-timeout=10", f"-artifact_prefix={scratch}/", crash).returncode:
             raise RuntimeError(f"{name} does not fail on {crash}")
-        if name == "schedules":
-            # It names its program by a path from where it is saved.
-            out.unlink(missing_ok=True)
-            save(name, crash, out.resolve(), root)
-            return
-        (reduce_story if name in STORY_TARGETS else reduce_text)(name, crash, draft, root)
-        shutil.copy(draft, out)
+        elif name == "schedules":
+            save(name, crash, out.resolve(), scratch, root)  # in place, since it names its program by a path
+        else:
+            reduce_text(name, crash, out, scratch, root, seconds)
+
+
+def positive(text: str) -> int:
+    if int(text) < 1:
+        raise ValueError(text)
+    return int(text)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
     running = commands.add_parser("run", help="fuzz each target, keeping its corpus in build/fuzz/corpus")
-    running.add_argument("--seconds", type=int, default=60)
+    running.add_argument("--seconds", type=positive, default=60)
     running.add_argument("targets", nargs="+", choices=TARGETS)
     commands.add_parser("smoke", help="a short run from a fixed seed").add_argument(
         "targets", nargs="+", choices=TARGETS)
     commands.add_parser("coverage", help=f"the branches of {MODULE} that `programs` takes")
     reducing = commands.add_parser("reduce", help="turn a crashing input into a minimal scenario")
+    reducing.add_argument("--seconds", type=positive, default=60, help="the most for a search among other inputs")
     reducing.add_argument("target", choices=TARGETS)
     reducing.add_argument("input", type=Path)
     reducing.add_argument("scenario", type=Path)
     arguments = parser.parse_args()
     try:
         if arguments.command == "reduce":
-            reduce(arguments.target, arguments.input, arguments.scenario)
-            print(f"Wrote {arguments.scenario}. To see it fail: unweave run {arguments.scenario}")
+            reduce(arguments.target, arguments.input, arguments.scenario, seconds=arguments.seconds)
+            print(f"Wrote {arguments.scenario}.")
             return 0
         if arguments.command == "coverage":
             return 0 if coverage() else 1
         if arguments.command == "smoke":
             return 0 if all([smoke(name) for name in arguments.targets]) else 1
-        if arguments.seconds < 1:
-            parser.error("--seconds has to be at least 1")
         return 0 if all([run(name, arguments.seconds) for name in arguments.targets]) else 1
     except (RuntimeError, OSError) as error:
         print(f"fuzz.py: {error}", file=sys.stderr)

@@ -4,13 +4,10 @@ import subprocess
 import sys
 
 import pytest
-from fuzz import STORY_HOLDS, binary, call, judge_coverage, reduce
+from fuzz import STORY_HOLDS, TARGETS, binary, call, judge_coverage, reduce
 from mutants import hunt, mutate
 from tool import ROOT, search
 
-# The one mutant that is needed here is whichever comes first.
-FUZZED = [patch for patch in sorted((ROOT / "scenarios/mutants").glob("*.patch"))
-          if "\nFuzzed by: programs\n" in patch.read_text()]
 HARMLESS = """--- a/runtime/base/deque.c
 +++ b/runtime/base/deque.c
 @@ -1,2 +1,2 @@
@@ -21,12 +18,14 @@ HARMLESS = """--- a/runtime/base/deque.c
 
 @pytest.fixture(scope="module", autouse=True)
 def targets():
-    subprocess.run(["make", "-s", "-C", ROOT, "build/fuzz/programs", "build/fuzz/bytes"], check=True)
+    subprocess.run(["make", "-s", "-C", ROOT, *(f"build/fuzz/{name}" for name in TARGETS)], check=True)
 
 
-def test_a_crash_becomes_a_short_story_that_fails_until_the_bug_is_mended(tmp_path):
+# The second is first seen through what an earlier input left in memory, so its crash does not stand alone.
+@pytest.mark.parametrize("mutant", ["version_wraps", "slots_not_cleared"])
+def test_a_crash_becomes_a_short_story_that_fails_until_the_bug_is_mended(tmp_path, mutant):
     copy, story = tmp_path / "copy", tmp_path / "story.scn"
-    mutate(FUZZED[0], copy)
+    mutate(ROOT / f"scenarios/mutants/continuation_{mutant}.patch", copy)
     crash, effort = hunt("programs", copy)
     assert re.fullmatch(r"programs in [\d.]+ s, at input [\d,]+", effort)
     reduce("programs", crash, story, root=copy)
@@ -51,10 +50,15 @@ def test_the_simulator_agrees_with_the_models_stories(write, unweave, tmp_path, 
     assert done.status == 0, done.text
 
 
-@pytest.mark.parametrize("name, message", [("input", "does not fail"), ("missing", "is not a file")])
-def test_only_a_crash_is_reduced(write, tmp_path, name, message):
+@pytest.mark.parametrize("target, name, message", [
+    ("programs", "input", "no story fails"),
+    ("programs", "missing", "is not a file"),
+    ("scenarios", "input", "does not fail"),
+])
+def test_only_a_crash_is_reduced(write, tmp_path, target, name, message):
     write("input", b"harmless")
-    done = call(sys.executable, ROOT / "scripts/fuzz.py", "reduce", "programs", tmp_path / name, tmp_path / "out.scn")
+    done = call(sys.executable, ROOT / "scripts/fuzz.py", "reduce", "--seconds=1", target, tmp_path / name,
+                tmp_path / "out.scn")
     assert done.returncode == 2 and message in done.stdout
     assert not (tmp_path / "out.scn").exists()
 
