@@ -30,7 +30,7 @@ int LLVMFuzzerInitialize(int *count, char ***words) {
 }
 
 static GString *written(const struct scenario *scenario) {
-    g_autofree uint64_t *times_ns = g_new(uint64_t, scenario->stimuli->len + 1);
+    uint64_t times_ns[MAX_STIMULI];
     for (unsigned i = 0; i < scenario->stimuli->len; i++)
         times_ns[i] = g_array_index(scenario->stimuli, struct stimulus, i).to_ns;
     GString *text = g_string_new("");

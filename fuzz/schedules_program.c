@@ -22,10 +22,10 @@ enum { GUARD = 0x600d, RELAYED = 1, FIRST_ANSWER = 2 };
 
 // One program that was offered to a continuation. Until the threads are joined, only its author looks.
 static struct ticket {
-    bool is_pushed, is_nested;
     uint64_t in_bytes, out_bytes;
     uw_string in, out;
     unsigned cleanups;
+    bool is_pushed, is_nested;
 } tickets[TICKETS];
 
 // One of a program's calls, as a server holds it.

@@ -41,7 +41,7 @@ static bool continues(const struct gathering *gathering, const struct stack_chan
                       const struct note *note) {
     const struct note *last = gathering->last_note;
     enum uw_trace_step step = step_of(note);
-    if (!latest) return false;
+    if (!latest || !last) return false;
     // Other continuations' truncations come and go within this one's.
     if (step == UW_STEP_CUT_BY_REPLY || step >= UW_STEP_DROP) return true;
     if (is_cut(step) || step == UW_STEP_RECEIVE) return false;

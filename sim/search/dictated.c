@@ -18,16 +18,11 @@ static void begin(void) {
 
 // The order of sim.runnable depends on all that went before, so a byte would lose its meaning at any edit.
 static struct thread *ready_by_id(uint32_t rank) {
-    struct thread *chosen = NULL;
-    for (uint32_t round = 0; round <= rank; round++) {
-        const struct thread *passed = chosen;
-        chosen = NULL;
-        for (uint32_t i = 0; i < sim.ready_count; i++) {
-            struct thread *thread = sim.runnable[i];
-            if ((!passed || thread->id > passed->id) && (!chosen || thread->id < chosen->id)) chosen = thread;
-        }
+    for (struct thread **thread = sim.runnable;; thread++) {
+        uint32_t before = 0;
+        for (uint32_t i = 0; i < sim.ready_count; i++) before += sim.runnable[i]->id < (*thread)->id;
+        if (before == rank) return *thread;
     }
-    return chosen;
 }
 
 static struct thread *pick(void) {
