@@ -14,6 +14,12 @@ HARMLESS = """--- a/runtime/base/deque.c
 -#include "base/deque.h"
 +#include "base/deque.h" // harmless
  \n"""
+BRITTLE_PARSER = """#include <stdlib.h>
+#include <string.h>
+int LLVMFuzzerTestOneInput(const char *bytes, size_t size) {
+    if (memchr(bytes, '!', size)) abort();
+    return 0;
+}"""
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -32,6 +38,14 @@ def test_a_crash_becomes_a_short_story_that_fails_until_the_bug_is_mended(tmp_pa
     assert len(story.read_text().splitlines()) <= 30, story.read_text()
     assert search(story, command=copy / "build/bin/unweave", cache=copy / "cache")["failures"]
     assert not search(story)["failures"]
+
+
+def test_a_text_that_crashes_a_parser_is_cut_down(write, tmp_path):
+    parser = write("build/fuzz/scenarios.c", BRITTLE_PARSER)
+    subprocess.run(["clang", "-fsanitize=fuzzer", parser, "-o", parser.with_suffix("")], check=True)
+    reduce("scenarios", write("crash", "story\n  run!\n  run\n"), tmp_path / "out.scn", root=tmp_path)
+    text = (tmp_path / "out.scn").read_bytes()
+    assert b"!" in text and len(text) <= 2
 
 
 def test_a_mutant_that_the_fuzzer_misses_fails(write, tmp_path):
