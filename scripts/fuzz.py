@@ -16,7 +16,6 @@ from pathlib import Path
 from tool import ROOT, search
 
 MODULE = "runtime/continuation"
-NOT_IN_COVERAGE = {"program.c": "the builder", "disassemble.c": "the disassembler"}
 LEAST_COVERAGE = 95
 COVERAGE_RUNS = 200_000
 STORY_TARGETS = ("programs", "bytes")
@@ -127,8 +126,8 @@ def judge_coverage(files: dict[str, tuple[int, int]]) -> bool:
         print(f"{title:16}{taken:4} of {count:3} branches  {100 * taken / count:5.1f}%  {remark}".rstrip())
 
     for name, (taken, count) in sorted(files.items()):
-        show(name, taken, count, f"left out: {NOT_IN_COVERAGE[name]}" if name in NOT_IN_COVERAGE else "")
-    taken, count = map(sum, zip(*(figures for name, figures in files.items() if name not in NOT_IN_COVERAGE)))
+        show(name, taken, count)
+    taken, count = map(sum, zip(*files.values()))
     is_enough = 100 * taken >= LEAST_COVERAGE * count
     show("total", taken, count, "" if is_enough else f"FAILED: under {LEAST_COVERAGE}%")
     return is_enough

@@ -43,6 +43,10 @@ def hunt(target: str, copy: Path, seconds: int = FUZZ_SECONDS) -> tuple[Path, st
     subprocess.run(["make", "-s", "-C", ROOT, f"build/fuzz/{target}"], check=True)
     for folder in ["fuzz", "build/obj/fuzz"]:
         shutil.copytree(ROOT / folder, copy / folder, dirs_exist_ok=True)
+    # Those objects may have been built after the patch went in.
+    for path in (copy / "runtime").rglob("*.[ch]"):
+        if path.read_bytes() != (ROOT / path.relative_to(copy)).read_bytes():
+            path.touch()
     rebuild(copy, f"build/fuzz/{target}")
     outcome = fuzz(target, [], copy, "-seed=1", f"-max_total_time={seconds}", root=copy,
                    ASAN_OPTIONS="symbolize=0")

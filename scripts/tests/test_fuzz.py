@@ -78,6 +78,6 @@ def test_only_a_crash_is_reduced(write, tmp_path, target, name, message):
 
 
 @pytest.mark.parametrize("taken, passes", [(189, False), (190, True)])
-def test_coverage_is_judged_without_the_builder(capsys, taken, passes):
-    assert judge_coverage({"reply.c": (taken, 200), "program.c": (0, 50)}) == passes
-    assert "left out: the builder" in capsys.readouterr().out
+def test_coverage_is_judged_over_all_files(capsys, taken, passes):
+    assert judge_coverage({"reply.c": (taken - 50, 150), "program.c": (50, 50)}) == passes
+    assert f"{taken} of 200" in capsys.readouterr().out

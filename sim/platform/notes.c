@@ -28,7 +28,6 @@ static void fill(struct note *note, uint32_t kind, uint64_t subject, uint64_t va
 void notes_add(uint32_t kind, uint64_t subject, uint64_t value, const char *text) {
     if (LIKELY(!sim.tracing)) return;
     struct trace *trace = &sim.channel->trace;
-    if (!trace->note_count) trace->stack_note_count = 0; // the runtime's start comes before any continuation
     if (trace->note_count >= room_for(kind)) {
         trace->notes_left_out++;
         return;
