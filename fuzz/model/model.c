@@ -57,16 +57,22 @@ uw_status model_check(struct capability capability) {
 // Strings
 
 static struct capability map(const struct continuation *self, struct capability current, enum kind kind) {
-    if (!works(current)) return (struct capability){0};
     struct string *string = &model.strings[current.object];
+    if (current.kind == STRING && string->is_alive) {
+        string->loan = ++model.last_loan;
+        string->mapper = self;
+    } else if (!current.loan || current.loan != string->loan) {
+        return (struct capability){0};
+    }
     string->mapping = ++model.last_mapping;
-    string->mapper = self;
-    return (struct capability){.kind = kind, .object = current.object, .serial = string->mapping};
+    return (struct capability){
+        .kind = kind, .object = current.object, .serial = string->mapping, .loan = string->loan};
 }
 
 static void take_away(const struct continuation *self, struct capability current) {
-    if (current.kind != NO_KIND && model.strings[current.object].mapper == self)
-        model.strings[current.object].mapping = 0;
+    struct string *string = &model.strings[current.object];
+    if (current.kind == STRING ? string->mapper == self : current.loan && current.loan == string->loan)
+        string->mapping = string->loan = 0;
 }
 
 uw_status model_read(struct capability mapping, size_t offset, char *buffer, size_t size) {
@@ -334,7 +340,7 @@ static uw_status draft_transfer(struct draft *draft, struct entry *entry) {
     struct capability *slot = &draft->slots.capabilities[fields->slot];
     if (is_await(fields->opcode)) {
         entry->version = draft->next_version++;
-        *slot = (struct capability){entry->version, REPLY, draft->number, entry - draft->stack};
+        *slot = (struct capability){entry->version, REPLY, draft->number, entry - draft->stack, 0};
     } else if (fields->opcode >= UW_OP_FINALLY && slot->kind == ENDPOINT && works(*slot) &&
                model.endpoints[slot->object].is_for_cleanups) {
         entry->reserved = &model.endpoints[slot->object];
@@ -436,7 +442,7 @@ uw_status model_reply_load(struct capability reply, struct code code) {
 
 void model_reset(void) {
     model.scheduled.count = 0;
-    model.last_mapping = 0;
+    model.last_mapping = model.last_loan = 0;
 }
 
 void model_new_continuation(unsigned number) {
@@ -509,6 +515,6 @@ uw_status model_free_endpoint(unsigned number) {
 uw_status model_free_string(unsigned number) {
     if (!model.strings[number].is_alive) return UW_STALE_HANDLE;
     model.strings[number].is_alive = false;
-    model.strings[number].mapping = 0;
+    model.strings[number].mapping = model.strings[number].loan = 0;
     return UW_OK;
 }

@@ -14,6 +14,7 @@ enum kind { NO_KIND, ENDPOINT, REPLY, STRING, IN_MAPPING, OUT_MAPPING, FORGERY }
 struct capability {
     uint64_t serial; // an await's whole version, or which mapping or forgery this is
     uint8_t kind, object, position;
+    uint32_t loan; // that a mapping is part of; 0 for any other kind
 };
 
 struct message {
@@ -59,8 +60,9 @@ struct endpoint {
 
 struct string {
     bool is_alive;
-    uint64_t mapping; // 0 for none
-    const struct continuation *mapper;
+    uint64_t mapping;                  // 0 for none
+    uint32_t loan;                     // likewise
+    const struct continuation *mapper; // who began that
     char bytes[STRING_BYTES];
 };
 
@@ -70,6 +72,7 @@ extern struct model {
     struct string strings[STRINGS];
     struct line scheduled;
     uint64_t last_mapping;
+    uint32_t last_loan;
 } model;
 
 struct code {

@@ -92,6 +92,7 @@ static uw_status program(const struct step *step, const struct expectation *expe
 static uw_status send(const struct step *step, const struct expectation *expected) {
     uw_message message;
     memset(&message, is_thorough ? 0x5a : 0, sizeof message); // what lies past the counts must not arrive
+    message.in = message.out = UW_NULL_CAPABILITY;
     message.word_count = step->word_count;
     message.capability_count = step->name_count;
     memcpy(message.words, step->words, step->word_count * sizeof *step->words);

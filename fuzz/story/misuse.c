@@ -31,6 +31,10 @@ static void send_too_much(uw_endpoint endpoint) {
     uw_message capabilities = {.capability_count = UW_MESSAGE_CAPABILITIES + 1};
     REQUIRE_STATUS(uw_send(uw_endpoint_capability(endpoint), &words), UW_INVALID_ARGUMENT);
     REQUIRE_STATUS(uw_send(uw_endpoint_capability(endpoint), &capabilities), UW_INVALID_ARGUMENT);
+    REQUIRE_STATUS(uw_send(uw_endpoint_capability(endpoint), &(uw_message){.in = {1, 2, 3}}),
+                   UW_INVALID_ARGUMENT);
+    REQUIRE_STATUS(uw_send(uw_endpoint_capability(endpoint), &(uw_message){.out = {1, 2, 3}}),
+                   UW_INVALID_ARGUMENT);
 }
 
 static void make_without_memory(uw_loop loop) {

@@ -74,7 +74,7 @@ static uw_status call(const struct step *step, struct expectation *expected) {
         model_new_string(string, step->text);
         break;
     case FORGE:
-        expected->names[0] = give(name_at(step, 0), (struct capability){step->number, FORGERY, 0, 0});
+        expected->names[0] = give(name_at(step, 0), (struct capability){step->number, FORGERY, 0, 0, 0});
         break;
     case HOLDS: memcpy(expected->text, model.strings[string].bytes, STRING_BYTES); break;
     case MISUSE: break;

@@ -23,8 +23,9 @@ static bool fire(struct uw_source_state *source) {
     uw_lock();
     stack_of(source)->is_scheduled = false;
     uw_stack_execute(stack_of(source));
+    bool is_freed = stack_of(source)->is_freed;
     uw_unlock();
-    return UW_KEEP;
+    return !is_freed;
 }
 
 static void leave_loop(struct uw_source_state *source) {
@@ -40,8 +41,16 @@ static void let_go(struct uw_source_state *source) {
         uw_release(stack_of(source));
 }
 
-static void abort_stack(void *stack) {
+static void abort_stack(struct uw_stack *stack) {
     uw_stack_truncate(stack, 0, UW_STEP_CUT_BY_ABORT);
+}
+
+// Only its loop's thread may remove the source, so that is left to its next turn.
+static void detach(void *object) {
+    struct uw_stack *stack = object;
+    abort_stack(stack);
+    stack->is_freed = true;
+    uw_stack_schedule(stack);
 }
 
 static void close_continuation(uint64_t handle) {
@@ -49,7 +58,7 @@ static void close_continuation(uint64_t handle) {
 }
 
 static const struct uw_resource_kind kind = {
-    .name = "continuation", .detach = abort_stack, .close = close_continuation};
+    .name = "continuation", .detach = detach, .close = close_continuation};
 
 struct uw_stack *uw_stack_find(uint64_t handle) {
     return uw_resource_find(&kind, handle);
@@ -67,18 +76,12 @@ uw_continuation uw_continuation_new_at(uw_loop loop_handle, uw_origin origin) {
         uw_resource_free(&kind, stack->resource.handle);
         return (uw_continuation){0};
     }
-    stack->source_handle = stack->source.handle;
     stack->has_loop = true;
     return (uw_continuation){stack->resource.handle};
 }
 
 uw_status uw_continuation_free(uw_continuation continuation) {
-    uw_lock();
-    struct uw_stack *stack = uw_stack_find(continuation.id);
-    uw_source source = {stack ? stack->source_handle : 0};
-    uw_unlock();
-    if (source.id && uw_source_remove(source) == UW_WRONG_CONTEXT) return UW_WRONG_CONTEXT;
-    stack = uw_resource_close(&kind, continuation.id);
+    struct uw_stack *stack = uw_resource_close(&kind, continuation.id);
     if (!stack) return uw_resource_refuse_free(&kind, continuation.id);
     let_go(&stack->source);
     return UW_OK;

@@ -10,9 +10,10 @@ struct string {
     struct uw_resource resource;
     char *bytes;
     size_t size;
-    uint64_t mappings; // ever made
-    uint64_t mapping;  // the payload of the one that works, or 0: its number, above its direction
-    uint64_t lender;
+    uint64_t mappings;      // ever made
+    uint64_t mapping;       // the payload of the one that works, or 0: its number, above its direction
+    uint64_t first_of_loan; // the payload of the mapping that the present one was passed on from, or itself
+    uint64_t lender;        // who made that
 };
 
 static const struct uw_resource_kind kind = {.name = "string"};
@@ -54,17 +55,28 @@ uw_status uw_lending_check(uw_capability capability, enum uw_direction direction
     return find(capability, LENDABLE, direction, &string);
 }
 
+static bool is_of_present_loan(const struct string *string, uw_capability mapping) {
+    return string->mapping && mapping.payload_ >= string->first_of_loan;
+}
+
 uw_capability uw_lending_map(uw_capability capability, enum uw_direction direction, uint64_t lender) {
-    struct string *string;
-    if (find(capability, LENDABLE, direction, &string)) return UW_NULL_CAPABILITY;
+    struct string *string = uw_resource_find(&kind, capability.object_);
+    bool begins_loan = uw_kind_of(capability) == UW_KIND_STRING;
+    if (!string || !(begins_loan || is_of_present_loan(string, capability))) return UW_NULL_CAPABILITY;
     string->mapping = ++string->mappings * UW_DIRECTIONS + direction;
-    string->lender = lender;
+    if (begins_loan) {
+        string->first_of_loan = string->mapping;
+        string->lender = lender;
+    }
     return uw_seal(UW_KIND_MAPPING, capability.object_, string->mapping);
 }
 
 void uw_lending_revoke(uw_capability capability, uint64_t lender) {
     struct string *string = uw_resource_find(&kind, capability.object_);
-    if (string && string->lender == lender) string->mapping = 0;
+    if (!string) return;
+    if (uw_kind_of(capability) == UW_KIND_STRING ? string->lender == lender
+                                                 : is_of_present_loan(string, capability))
+        string->mapping = 0;
 }
 
 uw_status uw_mapping_size(uw_capability mapping, size_t *size) {

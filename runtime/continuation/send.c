@@ -24,7 +24,10 @@ static uw_status deliver(uw_capability target, const uw_message *message) {
 uw_status uw_send(uw_capability target, const uw_message *given) {
     uw_message message = {.word_count = given ? given->word_count : 0,
                           .capability_count = given ? given->capability_count : 0};
-    if (message.word_count > UW_MESSAGE_WORDS || message.capability_count > UW_MESSAGE_CAPABILITIES)
+    bool has_strings = given && !(uw_capability_equal(given->in, UW_NULL_CAPABILITY) &&
+                                  uw_capability_equal(given->out, UW_NULL_CAPABILITY));
+    if (has_strings || message.word_count > UW_MESSAGE_WORDS ||
+        message.capability_count > UW_MESSAGE_CAPABILITIES)
         return UW_INVALID_ARGUMENT;
     for (unsigned i = 0; i < message.word_count; i++) message.words[i] = given->words[i];
     for (unsigned i = 0; i < message.capability_count; i++) message.capabilities[i] = given->capabilities[i];

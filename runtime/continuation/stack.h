@@ -33,9 +33,8 @@ struct uw_tops {
 struct uw_stack {
     struct uw_resource resource;
     struct uw_source_state source;
-    uint64_t source_handle;
     atomic_bool has_one_holder; // of the two: the loop, and the program
-    bool has_loop, is_scheduled, is_truncating;
+    bool has_loop, is_scheduled, is_truncating, is_freed;
     unsigned depth, executing_depth;
     struct uw_tops tops;
     uint64_t next_version, undelivered;

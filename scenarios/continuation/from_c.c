@@ -133,6 +133,7 @@ CASE(bad_arguments) {
     MUST(uw_continuation_load(client, uw_program_code(&program)));
     uw_yield();
     MUST(uw_endpoint_try_receive(endpoint, &message));
+    assert(uw_send(target, &message) == UW_INVALID_ARGUMENT);
     assert(!uw_mapping_size(message.out, &size) && size == sizeof bytes);
     assert(uw_mapping_write(message.out, 1, copy, size) == UW_INVALID_ARGUMENT);
     assert(uw_mapping_read(message.out, SIZE_MAX, copy, 2) == UW_INVALID_ARGUMENT);

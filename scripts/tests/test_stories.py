@@ -265,3 +265,10 @@ def test_the_disassembler_spells_every_instruction_as_a_story_does(write, tmp_pa
     lines = list(every_instruction())
     printed = subprocess.check_output([tmp_path / "trip"], input="\n".join(lines) + "\n", text=True, timeout=60)
     assert printed.splitlines() == [line.replace("name", "#0") for line in lines]
+
+
+def test_a_new_name_is_not_given_to_null(unweave, write):
+    story = "seeds 1\nstory\n  endpoint box\n  send box null\n  receive box {}\n"
+    unweave("run", write("null.scn", story.format("null"))).passed()
+    assert "wanted slip" in unweave("run", write("slip.scn", story.format("slip"))).failure["message"]
+    assert unweave("run", write("slip.scn", story.format("null out room"))).failure["kind"] == "expectation"

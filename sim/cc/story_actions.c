@@ -97,7 +97,9 @@ ACTION(story_send) {
     return uw_send(subject(step)->capability, &message);
 }
 
+// For null, the name gets what no message can equal: a slip of the pen must not pass as a new name.
 static void give_name(struct story_item item, uw_capability capability) {
+    if (uw_capability_equal(capability, UW_NULL_CAPABILITY)) capability.seal_ = 1;
     if (item.is_new) story_things[item.name].capability = capability;
 }
 

@@ -40,7 +40,8 @@ typedef struct uw_message {
 
 // Sends to an endpoint, or replies to an await. It never blocks: an endpoint that is not ready gives
 // UW_FULL. By the time that a reply returns, the cleanups that it sets off have been sent. A NULL message is
-// an empty one, and a count that is too large gives UW_INVALID_ARGUMENT before anything else. Safe anywhere.
+// an empty one, and a count that is too large or an `in` or `out` gives UW_INVALID_ARGUMENT before anything
+// else. Safe anywhere.
 uw_status uw_send(uw_capability target, const uw_message *message);
 
 // A string is memory that a continuation can lend to one receiver at a time.

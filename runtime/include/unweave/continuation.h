@@ -29,7 +29,7 @@ typedef struct uw_code {
 #define uw_continuation_new(loop) uw_continuation_new_at((loop), UW_HERE)
 uw_continuation uw_continuation_new_at(uw_loop loop, uw_origin origin);
 
-// Aborts it first. Call it where a source could be removed from its loop, or else it gives UW_WRONG_CONTEXT.
+// Aborts it first. Its memory goes in its loop's next turn, or with that loop. Safe anywhere.
 uw_status uw_continuation_free(uw_continuation continuation);
 
 static inline void uw_continuation_leave_scope_(const uw_continuation *continuation) {
@@ -42,7 +42,8 @@ static inline void uw_continuation_leave_scope_(const uw_continuation *continuat
 uw_status uw_continuation_load(uw_continuation continuation, uw_code code);
 
 // The same through a reply capability, which stays good. The stack is first truncated to its await. If a
-// cleanup in that uses the capability up, the program is not pushed, and the status is UW_CANCELLED.
+// cleanup in that uses the capability up, the program is not pushed, and the status is UW_CANCELLED. A
+// capability's status may be about a string in the program; uw_capability_check tells which.
 uw_status uw_reply_load(uw_capability reply, uw_code code);
 
 // Truncates the whole stack, which leaves it ready for another program. Safe anywhere.

@@ -15,14 +15,16 @@ typedef struct uw_endpoint {
 uw_endpoint uw_endpoint_new_at(size_t capacity, uw_origin origin);
 
 // One that is always ready for cleanups. A Finally or an Except that is aimed at it takes its room as it is
-// programmed, and a program that would need more than there is gets UW_FULL.
+// programmed, and a program that would need more than there is gets UW_FULL. It has to be aimed by then: a
+// target that a reply supplies later reserves nothing.
 #define uw_endpoint_new_for_cleanups(capacity) uw_endpoint_new_for_cleanups_at((capacity), UW_HERE)
 uw_endpoint uw_endpoint_new_for_cleanups_at(size_t capacity, uw_origin origin);
 
 // The right to send to it. Null if the handle is stale. Safe anywhere.
 uw_capability uw_endpoint_capability(uw_endpoint endpoint);
 
-// Takes the oldest message, waiting for one as the waits of wait.h do. UW_INVALID_ARGUMENT for NULL.
+// Takes the oldest message, waiting for one as the waits of wait.h do. Like them it turns no loop, so on
+// the thread of a continuation's loop use a source instead. UW_INVALID_ARGUMENT for NULL.
 uw_status uw_endpoint_receive(uw_endpoint endpoint, uw_message *message, uint64_t timeout_ns,
                               uw_token cancel);
 

@@ -47,7 +47,7 @@ void uw_program_finally(uw_program *program, uw_slot target, uw_slots message);
 void uw_program_except(uw_program *program, uw_slot target, uw_slots message);
 
 // Each puts its reply capability in the slot `reply`, where an earlier step can send it, and a message that
-// arrives in `into`.
+// arrives in `into`. All of those are put there as the program is loaded, so each needs a slot of its own.
 void uw_program_await(uw_program *program, uw_slot reply, uw_slots into);       // cuts earlier steps short
 void uw_program_accept(uw_program *program, uw_slot reply, uw_slots into);      // lets them finish
 void uw_program_await_last(uw_program *program, uw_slot reply, uw_slots into);  // the last of one or more
