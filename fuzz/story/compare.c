@@ -281,4 +281,5 @@ void compare_end(void) {
         uw_endpoint_free(model.endpoints[i].is_alive ? world.endpoints[i] : (uw_endpoint){0});
     for (int i = 0; i < STRINGS; i++)
         uw_string_free(model.strings[i].is_alive ? world.strings[i] : (uw_string){0});
+    uw_loop_dispatch(loop); // which gives the continuations' memory back
 }

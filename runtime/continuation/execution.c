@@ -24,7 +24,7 @@ static void send_now(struct uw_stack *stack, unsigned position, bool is_cut,
     const struct uw_slot_values *slots = is_cut ? &stack->before : &stack->slots;
     uw_capability target = slots->capabilities[entry->instruction.bytes[UW_AT_TARGET]];
     struct uw_mailbox *mailbox;
-    struct uw_reply reply;
+    struct uw_reply reply = {0};
     uw_message message;
     bool is_taken = uw_mailbox_find(target, &mailbox)
                         ? !uw_reply_find(target, &reply)

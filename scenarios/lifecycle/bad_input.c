@@ -106,6 +106,7 @@ CASE(growing) {
     int moves = 0;
     for (size_t size = 1000; size <= 400000; size += 1000) {
         char *grown = uw_realloc(block, size);
+        assert(grown);
         moves += grown != block;
         block = grown;
         assert(size == 1000 || (block[999] == 1 && block[size - 1001] == 1));
