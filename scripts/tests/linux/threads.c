@@ -24,7 +24,8 @@ static bool answer(void *data) {
         if (uw_source_remove(key_source) == UW_STALE_HANDLE)
             key_source = watch_keys(uw_loop_default(), &keys);
     }
-    OK(worker->token.id ? uw_token_cancel(worker->token) : uw_event_signal(worker->answered));
+    OK(worker->token.id != UW_NO_TOKEN.id ? uw_token_cancel(worker->token)
+                                          : uw_event_signal(worker->answered));
     return UW_KEEP;
 }
 
