@@ -9,7 +9,7 @@ struct kept {
 static struct kept *_Atomic newest_kept;
 
 static bool refuse(const char *action) {
-    uw_platform_trace(UW_TRACE_REFUSE_SERVICES, 0, 0, action);
+    uw_trace_for_checks(UW_TRACE_REFUSE_SERVICES, 0, 0, action);
     return false;
 }
 

@@ -20,6 +20,7 @@ const char *uw_status_name(uw_status status) {
     case UW_BAD_INDEX: return "bad index";
     case UW_STACK_FULL: return "stack full";
     case UW_NO_SLOTS: return "no slots";
+    case UW_BUSY: return "busy";
     }
     return "unknown status";
 }

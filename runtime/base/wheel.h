@@ -19,7 +19,7 @@ enum { UW_WHEEL_BITS = 6, UW_WHEEL_SLOTS = 1 << UW_WHEEL_BITS, UW_WHEEL_LEVELS =
 struct uw_timer {
     struct uw_timer *previous, *next; // a ring; `next` is NULL when it is not armed
     uint64_t deadline_ns;
-    void *owner;
+    void (*expire)(struct uw_timer *timer); // for whoever takes it to call
 };
 
 // It is empty if all that comes before `slots` is zeroed.

@@ -10,8 +10,8 @@ static struct uw_stack *stack_of(struct uw_source_state *source) {
 
 void uw_stack_trace(const struct uw_stack *stack, enum uw_trace_step step, unsigned position) {
     bool is_cut = step >= UW_STEP_CUT_BY_REPLY && step <= UW_STEP_CUT_BY_ABORT;
-    uw_platform_trace(UW_TRACE_CONTINUATION, stack->resource.handle, step + 256 * position,
-                      is_cut ? NULL : (const char *)stack->entries[position].instruction.bytes);
+    uw_trace(UW_TRACE_CONTINUATION, stack->resource.handle, step + 256 * position,
+             is_cut ? NULL : stack->entries[position].instruction.bytes);
 }
 
 void uw_stack_schedule(struct uw_stack *stack) {

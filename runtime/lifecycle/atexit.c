@@ -26,7 +26,7 @@ uw_atexit_handle uw_atexit(void (*function)(void *data), void *data) {
     *handler = (struct handler){.function = function, .data = data, .handle = handle};
     if (handle) {
         uw_list_append(&handlers, &handler->link);
-        uw_platform_trace(UW_TRACE_ADD_HANDLER, handle, (uintptr_t)function, NULL);
+        uw_trace(UW_TRACE_ADD_HANDLER, handle, (uintptr_t)function, NULL);
     }
     uw_unlock();
     if (!handle) uw_release(handler);
@@ -44,7 +44,7 @@ uw_status uw_atexit_remove(uw_atexit_handle handle) {
     if (handler) take_out(handler);
     uw_unlock();
     if (!handler) return UW_STALE_HANDLE;
-    uw_platform_trace(UW_TRACE_REMOVE_HANDLER, handle, 0, NULL);
+    uw_trace(UW_TRACE_REMOVE_HANDLER, handle, 0, NULL);
     uw_release(handler);
     return UW_OK;
 }
@@ -60,7 +60,7 @@ void uw_atexit_run(bool last) {
         if (!handler) return;
         struct handler taken = *handler;
         uw_release(handler);
-        uw_platform_trace(UW_TRACE_RUN_HANDLER, taken.handle, (uintptr_t)taken.function, NULL);
+        uw_trace(UW_TRACE_RUN_HANDLER, taken.handle, (uintptr_t)taken.function, NULL);
         taken.function(taken.data);
     }
 }

@@ -56,7 +56,7 @@ static struct request ask(struct request request, const char *cause, bool insist
     uw_lock();
     if (first_request.by == BY_NOBODY) {
         first_request = request;
-        uw_platform_trace(UW_TRACE_EXIT, 0, 0, cause);
+        uw_trace(UW_TRACE_EXIT, 0, 0, cause);
         uw_latch_set(&uw_exit_wanted);
         uw_latch_set(&uw_shutdown);
     }
@@ -75,7 +75,7 @@ static void clean_up(struct uw_thread *self, bool sweeps) {
     if (!others_have_stopped) {
         others_have_stopped = true;
         size_t left = uw_census_await(self, start_grace);
-        uw_platform_trace(UW_TRACE_CLEANUP, 0, left, NULL);
+        uw_trace(UW_TRACE_CLEANUP, 0, left, NULL);
         if (left)
             uw_warn("cleaning up while %zu other %s not yielded for %d s", left,
                     left == 1 ? "thread has" : "threads have", GRACE_SECONDS);
@@ -118,7 +118,7 @@ static _Noreturn void leave(struct request request, const char *cause) {
     start_grace();
     if (self->is_ending) uw_platform_halt_thread(); // it cannot end a second time
     self->is_ending = true;
-    uw_platform_trace(UW_TRACE_THREAD_STOP, 0, 0, NULL);
+    uw_trace(UW_TRACE_THREAD_STOP, 0, 0, NULL);
     uw_platform_end_thread();
 }
 
@@ -189,6 +189,6 @@ __attribute__((constructor(101))) static void start(void) {
     static const struct uw_platform_hooks full = {uw_interrupt_deliver, on_exit, on_thread_end},
                                           minimal = {NULL, on_exit, on_thread_end};
     uw_platform_start(uw_has_full_entry() ? &full : &minimal);
-    uw_platform_trace(UW_TRACE_START, 0, uw_entry_is_minimal_, NULL);
+    uw_trace(UW_TRACE_START, 0, uw_entry_is_minimal_, NULL);
     uw_census_enter(uw_platform_thread());
 }

@@ -12,7 +12,7 @@ UW_NEEDS_START;
 static void *allocate(size_t size, size_t spare, uw_origin origin, const void *caller) {
     void *block = uw_allocate(size + spare);
     if (!block) return NULL;
-    uw_platform_trace(UW_TRACE_ALLOCATE, (uintptr_t)block, (uintptr_t)caller, NULL);
+    uw_trace_for_checks(UW_TRACE_ALLOCATE, (uintptr_t)block, (uintptr_t)caller, NULL);
     uw_lock();
     bool is_tracked = uw_blocks_add((struct uw_block){block, size, size + spare, origin});
     uw_unlock();

@@ -40,7 +40,7 @@ void uw_interrupt_deliver(void) {
     atomic_store_explicit(&has_arrived, true, memory_order_relaxed);
     uw_lock();
     struct handler handler = uw_latch_is_set(&uw_exit_wanted) ? (struct handler){0} : installed;
-    uw_platform_trace(UW_TRACE_BREAK, 0, (uintptr_t)handler.function, NULL);
+    uw_trace(UW_TRACE_BREAK, 0, (uintptr_t)handler.function, NULL);
     if (handler.function) {
         uw_unlock();
         handler.function(handler.data);

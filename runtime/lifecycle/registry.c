@@ -23,7 +23,7 @@ void *uw_resource_new(const struct uw_resource_kind *kind, size_t zeroed_size, s
     if (handle) {
         uw_list_append(&resources, &resource->link);
         count++;
-        uw_platform_trace(UW_TRACE_OPEN, handle, 0, kind->name);
+        uw_trace(UW_TRACE_OPEN, handle, 0, kind->name);
     }
     uw_unlock();
     if (handle) return resource;
@@ -38,7 +38,7 @@ void *uw_resource_close(const struct uw_resource_kind *kind, uint64_t handle) {
         uw_handle_remove(handle);
         if (!resource->is_swept) uw_list_remove(&resources, &resource->link);
         count--;
-        uw_platform_trace(UW_TRACE_CLOSE, handle, 0, NULL);
+        uw_trace(UW_TRACE_CLOSE, handle, 0, NULL);
         if (kind->detach) kind->detach(resource);
     }
     uw_unlock();

@@ -36,7 +36,7 @@ static void sweep_resources(bool is_alone) {
         bool is_reported = !is_runtimes && (uw_has_full_entry() || !resource.origin.is_release);
         if (is_reported && leaked++ < MOST_LISTED) report_resource(&resource);
         if (!is_alone || !(is_runtimes || uw_has_full_entry())) continue;
-        uw_platform_trace(UW_TRACE_SWEEP, resource.handle, !is_runtimes, NULL);
+        uw_trace(UW_TRACE_SWEEP, resource.handle, !is_runtimes, NULL);
         if (resource.kind->close)
             resource.kind->close(resource.handle);
         else
@@ -68,11 +68,11 @@ static void sweep_heap(bool is_alone) {
     }
     if (debug.count > MOST_LISTED)
         uw_warn("%zu blocks of %zu bytes in all were never freed", debug.count, debug.bytes);
-    if (debug.count) uw_platform_trace(UW_TRACE_HEAP_LEFT, debug.count, debug.bytes, "reported");
+    if (debug.count) uw_trace(UW_TRACE_HEAP_LEFT, debug.count, debug.bytes, "reported");
     if (!release.count) return;
     uw_warn("freeing %zu block%s left at exit, %zu byte%s in all; build without NDEBUG for a list",
             release.count, plural(release.count), release.bytes, plural(release.bytes));
-    uw_platform_trace(UW_TRACE_HEAP_LEFT, release.count, release.bytes, "freed");
+    uw_trace(UW_TRACE_HEAP_LEFT, release.count, release.bytes, "freed");
 }
 
 void uw_sweep(void) {

@@ -34,8 +34,8 @@ static void destroy(struct uw_loop_state *loop) {
 static void close_loop(uint64_t handle) {
     struct uw_loop_state *loop = uw_resource_close(&kind, handle);
     if (loop->is_default) atomic_store_explicit(&uw_default_loop, NULL, memory_order_relaxed);
-    uw_source_remove_all(loop);
     loop->is_freed = true;
+    uw_source_remove_all(loop);
     if (!loop->depth) destroy(loop);
 }
 
@@ -66,6 +66,14 @@ bool uw_loop_is_mine(const struct uw_loop_state *loop) {
     return loop->runner ? loop->runner == self : !loop->is_default || self->is_main || self->is_cleaning;
 }
 
+bool uw_loop_may_use(const struct uw_loop_state *loop) {
+    if (uw_platform_thread()->loop == loop) return true;
+    uw_lock();
+    bool is_mine = uw_loop_is_mine(loop);
+    uw_unlock();
+    return is_mine;
+}
+
 static uw_status find(uw_loop handle, struct uw_loop_state **found, bool runs) {
     if (!uw_require_no_notify("uses a loop")) return UW_WRONG_CONTEXT;
     uw_lock();
@@ -81,7 +89,9 @@ uw_status uw_loop_find(uw_loop handle, struct uw_loop_state **loop) {
 }
 
 static void let_go(struct uw_unwinder *unwinder) {
-    struct uw_loop_state *loop = UW_CONTAINER(unwinder, struct uw_hold, unwinder)->loop;
+    const struct uw_hold *hold = UW_CONTAINER(unwinder, struct uw_hold, unwinder);
+    struct uw_loop_state *loop = hold->loop;
+    unwinder->thread->loop = hold->outer;
     if (--loop->depth) return;
     if (loop->is_freed) {
         destroy(loop);
@@ -97,6 +107,8 @@ uw_status uw_loop_hold(uw_loop handle, struct uw_hold *hold) {
     if (status) return status;
     hold->loop->depth++;
     uw_unwinder_push(&hold->unwinder, let_go);
+    hold->outer = hold->unwinder.thread->loop;
+    hold->unwinder.thread->loop = hold->loop;
     return UW_OK;
 }
 
@@ -106,6 +118,8 @@ uw_status uw_loop_free(uw_loop handle) {
     if (status) return status == UW_STALE_HANDLE ? uw_resource_refuse_free(&kind, handle.id) : status;
     if (hold.loop->is_default)
         status = UW_INVALID_ARGUMENT;
+    else if (hold.loop->router)
+        status = UW_BUSY;
     else if (!uw_require_services("frees a loop"))
         status = UW_WRONG_CONTEXT;
     else

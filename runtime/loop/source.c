@@ -114,7 +114,7 @@ uw_status uw_source_remove(uw_source handle) {
 }
 
 uw_any_callback uw_source_callback(const struct uw_source_state *source) {
-    uw_platform_trace(UW_TRACE_CALLBACK, source->handle, (uintptr_t)source->callback, source->kind->name);
+    uw_trace(UW_TRACE_CALLBACK, source->handle, (uintptr_t)source->callback, source->kind->name);
     return source->callback;
 }
 

@@ -18,7 +18,13 @@ static void arm(struct uw_source_state *source, uint64_t deadline_ns) {
 }
 
 static void disarm(struct uw_source_state *source) {
-    uw_wheel_cancel(&uw_loop_of(&source->job)->wheel, &timer_of(source)->timer);
+    struct uw_loop_state *loop = uw_loop_of(&source->job);
+    // At exit its neighbours in the wheel may be ops, in memory that has gone.
+    if (!loop->is_freed) uw_wheel_cancel(&loop->wheel, &timer_of(source)->timer);
+}
+
+static void expire(struct uw_timer *timer) {
+    uw_job_make_ready(&UW_CONTAINER(timer, struct timer_source, timer)->source.job);
 }
 
 // For the first tick that is still to come, counted from the last one's deadline.
@@ -34,7 +40,7 @@ static uw_status add_timer(struct uw_source_request request, const struct uw_sou
     uw_status status = uw_source_new(request, kind, sizeof(struct timer_source), &source);
     if (status) return status;
     timer_of(source)->interval_ns = interval_ns;
-    timer_of(source)->timer.owner = &source->job;
+    timer_of(source)->timer.expire = expire;
     arm(source, uw_time_add(uw_now_ns(), interval_ns));
     return UW_OK;
 }

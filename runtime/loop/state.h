@@ -7,6 +7,7 @@
 #include "lifecycle/registry.h"
 #include "lifecycle/unwinder.h"
 #include "loop/inbox.h"
+#include "loop/latches.h"
 
 struct uw_loop_state {
     struct uw_resource resource;
@@ -19,11 +20,12 @@ struct uw_loop_state {
     struct uw_list deferred, ready, idle; // of jobs: the phases of a turn
     uint64_t last_ticket;
     struct uw_list sources;
-    uint32_t depth; // of runs, one inside another
+    struct uw_router *router; // its machines', if it has any
+    uint32_t depth;           // of runs, one inside another
     uint32_t watch_count, io_interval, turns_without_io;
     bool is_default, is_busy;
     bool is_freed;         // from inside a run, which will finish the job
-    struct uw_wheel wheel; // last, since most of it needs no zeroing. A timer's owner is a job.
+    struct uw_wheel wheel; // last, since most of it needs no zeroing
 };
 
 // NULL until it is made.
@@ -32,16 +34,22 @@ extern struct uw_loop_state *_Atomic uw_default_loop;
 // With the lock held: whether this thread may use the loop.
 bool uw_loop_is_mine(const struct uw_loop_state *loop);
 
+// The same without the lock, which it takes only outside the loop's own turns.
+bool uw_loop_may_use(const struct uw_loop_state *loop);
+
 // For a call that only the loop's thread may make.
 uw_status uw_loop_find(uw_loop handle, struct uw_loop_state **loop);
 
 // A run holds its loop: other threads are refused, and a free waits for the run to end.
 struct uw_hold {
     struct uw_unwinder unwinder; // run it to let go
-    struct uw_loop_state *loop;
+    struct uw_loop_state *loop, *outer;
 };
 
 uw_status uw_loop_hold(uw_loop handle, struct uw_hold *hold);
+
+// As uw_loop_iterate_until (turn.c).
+uw_status uw_loop_turn_until(uw_loop loop, struct uw_awaited done, uint64_t timeout_ns, uw_token cancel);
 
 // Puts the job at the back of a queue, unless it is in one already (turn.c).
 void uw_job_enqueue(struct uw_job *job, struct uw_list *queue);

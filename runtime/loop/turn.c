@@ -41,8 +41,7 @@ static void run_queue(struct uw_loop_state *loop, struct uw_list *queue, bool he
 static void collect_timers(struct uw_loop_state *loop) {
     if (uw_wheel_is_empty(&loop->wheel)) return;
     uint64_t now_ns = uw_now_ns();
-    for (struct uw_timer *timer; (timer = uw_wheel_take_due(&loop->wheel, now_ns));)
-        uw_job_make_ready(timer->owner);
+    for (struct uw_timer *timer; (timer = uw_wheel_take_due(&loop->wheel, now_ns));) timer->expire(timer);
 }
 
 static void accept_io(struct uw_loop_state *loop, void *const *cookies, size_t count) {
@@ -106,7 +105,7 @@ static void keep_turning(struct uw_loop_state *loop, struct uw_vigil *vigil, uin
     }
 }
 
-static uw_status run(uw_loop handle, uw_event done, uint64_t timeout_ns, uw_token cancel,
+static uw_status run(uw_loop handle, struct uw_awaited done, uint64_t timeout_ns, uw_token cancel,
                      enum manner manner) {
     struct uw_thread *self = uw_platform_thread();
     struct uw_hold hold;
@@ -115,8 +114,7 @@ static uw_status run(uw_loop handle, uw_event done, uint64_t timeout_ns, uw_toke
     uw_status status = uw_loop_hold(handle, &hold);
     if (status) return status;
     struct uw_loop_state *loop = hold.loop;
-    uw_vigil_begin(&vigil, &loop->nudge,
-                   (struct uw_awaited){done.id != UW_NO_EVENT.id ? uw_event_latch : NULL, done.id}, cancel);
+    uw_vigil_begin(&vigil, &loop->nudge, done, cancel);
     if (manner == ITERATE && !timeout_ns) collect_io(loop); // its one turn has to see everything
     keep_turning(loop, &vigil, uw_deadline_after(timeout_ns), manner);
     bool has_quit = manner == RUN && atomic_exchange_explicit(&loop->quits, false, memory_order_relaxed);
@@ -125,16 +123,21 @@ static uw_status run(uw_loop handle, uw_event done, uint64_t timeout_ns, uw_toke
     if (loop->is_freed) status = UW_STALE_HANDLE;
     uw_unwinder_run(&hold.unwinder);
     uw_heed_exit(self);
-    uw_platform_trace(UW_TRACE_WAIT, 0, status, manner == RUN ? "run of a loop" : "iteration of a loop");
+    uw_trace(UW_TRACE_WAIT, 0, status, manner == RUN ? "run of a loop" : "iteration of a loop");
     return status;
 }
 
 uw_status uw_loop_run(uw_loop loop, uw_token cancel) {
-    return run(loop, UW_NO_EVENT, UW_FOREVER, cancel, RUN);
+    return run(loop, (struct uw_awaited){0}, UW_FOREVER, cancel, RUN);
+}
+
+uw_status uw_loop_turn_until(uw_loop loop, struct uw_awaited done, uint64_t timeout_ns, uw_token cancel) {
+    return run(loop, done, timeout_ns, cancel, ITERATE);
 }
 
 uw_status uw_loop_iterate_until(uw_loop loop, uw_event done, uint64_t timeout_ns, uw_token cancel) {
-    return run(loop, done, timeout_ns, cancel, ITERATE);
+    struct uw_awaited event = {done.id != UW_NO_EVENT.id ? uw_event_latch : NULL, done.id};
+    return uw_loop_turn_until(loop, event, timeout_ns, cancel);
 }
 
 uw_status uw_loop_dispatch(uw_loop handle) {

@@ -33,7 +33,7 @@ uw_status uw_block_until(uint64_t deadline_ns, struct uw_awaited done, uw_token 
 }
 
 static uw_status traced(const char *kind, uw_status status) {
-    uw_platform_trace(UW_TRACE_WAIT, 0, status, kind);
+    uw_trace(UW_TRACE_WAIT, 0, status, kind);
     return status;
 }
 

@@ -57,8 +57,6 @@ void *uw_platform_allocate(size_t size);
 // NULL is ignored. Services.
 void uw_platform_free(void *memory);
 
-void uw_platform_trace(enum uw_trace_kind kind, uint64_t subject, uint64_t value, const char *text);
-
 // ---- Threads and contexts
 
 enum uw_context {
@@ -88,6 +86,7 @@ struct uw_thread {
     bool is_cleaning; // it has taken on the exit
     bool is_done;     // it has been through on_exit
     struct uw_unwinder *unwinders;
+    struct uw_loop_state *loop; // the innermost that it is turning
 };
 
 // The calling thread's. It never allocates.

@@ -41,6 +41,7 @@ RUNS = [
     Run("keys", keys="c Z\nq"),
     Run("keys", status=1, has_break=True, is_aborted=True),
     Run("lookup"),
+    Run("machines"),
     Run("minimal"),
     Run("sources"),
     Run("waits"),

@@ -9,6 +9,8 @@ from tool import ROOT
 RUNTIME = ROOT / "runtime"
 LAYERS = ["platform", "base", "lifecycle", "loop", "task machine fiber continuation", "io"]
 FREESTANDING = {"float.h", "limits.h", "stdalign.h", "stdarg.h", "stdatomic.h", "stdbool.h", "stddef.h", "stdint.h"}
+CONDITIONS = {"include/unweave/testing.h": ["ifdef __UNWEAVE__"], "platform/trace.h": ["ifdef __UNWEAVE__"],
+              "include/unweave/resource.h": ["ifdef NDEBUG"]}
 
 
 def layer_of(folder):
@@ -34,9 +36,9 @@ def test_the_core_is_freestanding_and_alike_everywhere():
     for path in core_files():
         for name in re.findall(r"#\s*include <(.*)>", path.read_text()):
             assert name in FREESTANDING or name.startswith("unweave/"), path
-        # Only the marks for the simulator tell the platforms apart, and only an origin debug from release.
+        # Only marks and trace points tell the platforms apart, and only an origin debug from release.
         conditions = re.findall(r"^\s*#\s*((?:el)?if.*)", path.read_text(), re.MULTILINE)
-        assert conditions == {"testing.h": ["ifdef __UNWEAVE__"], "resource.h": ["ifdef NDEBUG"]}.get(path.name, [])
+        assert conditions == CONDITIONS.get(str(path.relative_to(RUNTIME)), [])
     assert not [path for path in RUNTIME.rglob("*.[ch]") if re.search(r"#\s*include .*\bsim/", path.read_text())]
 
 

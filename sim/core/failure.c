@@ -15,7 +15,7 @@ static void begin(enum failure_kind kind, uintptr_t address, const char *format,
     struct failure *failure = &sim.channel->outcome.failure;
     failure->kind = kind;
     failure->party_count = failure->parties_left_out = failure->fatal = 0;
-    failure->key = 0;
+    failure->key = failure->op = failure->machine = 0;
     failure->place = place_of(address);
     vsnprintf(failure->message, sizeof failure->message, format, arguments);
 }

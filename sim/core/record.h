@@ -6,7 +6,10 @@
 #include <stdint.h>
 
 #include "core/kinds.h"
+
+#pragma GCC visibility push(default)
 #include "runtime/platform/trace.h"
+#pragma GCC visibility pop
 
 enum {
     BACKTRACE_DEPTH = 32,
@@ -59,8 +62,9 @@ struct failure {
     uint32_t kind;
     uint32_t party_count;
     uint32_t parties_left_out;
-    uint32_t fatal; // the worker cannot be trusted with another schedule
-    uint64_t key;   // equal for failures that are the same bug
+    uint32_t fatal;       // the worker cannot be trusted with another schedule
+    uint64_t key;         // equal for failures that are the same bug
+    uint64_t op, machine; // the op's id and the machine's handle that it is about, or 0
     char message[400];
     struct place place;
     struct party parties[MAX_PARTIES];

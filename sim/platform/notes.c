@@ -37,7 +37,7 @@ void notes_add(uint32_t kind, uint64_t subject, uint64_t value, const char *text
     snprintf(note->text, sizeof note->text, "%s", text ? text : "");
 }
 
-static void add_stack_note(uint64_t continuation, uint64_t value, const char *instruction) {
+static void add_stack_note(uint64_t continuation, uint64_t value, const void *instruction) {
     if (LIKELY(!sim.tracing)) return;
     struct trace *trace = &sim.channel->trace;
     struct note *note = &trace->stack_notes[trace->stack_note_count++ % MAX_STACK_NOTES];
@@ -45,15 +45,16 @@ static void add_stack_note(uint64_t continuation, uint64_t value, const char *in
     if (instruction) memcpy(note->text, instruction, sizeof(uw_instruction));
 }
 
-void uw_platform_trace(enum uw_trace_kind kind, uint64_t subject, uint64_t value, const char *text) {
+void uw_platform_trace(enum uw_trace_kind kind, uint64_t subject, uint64_t value, const void *detail) {
     ENTER();
+    const char *text = detail;
     if (kind == UW_TRACE_ALLOCATE) {
         if (image_has_code(value)) heap_block_near(subject)->caller = (uint32_t)value;
     } else if (kind == UW_TRACE_REFUSE_SERVICES) {
         firmware_require_services(text);
     } else if (kind == UW_TRACE_CONTINUATION) {
         add_stack_note(subject, value, text);
-    } else {
+    } else if (kind < UW_TRACE_WAKE) {
         if (kind == UW_TRACE_OPEN) firmware_note_open(subject, text);
         if (kind == UW_TRACE_CLOSE) firmware_note_close(subject);
         notes_add(kind, subject, value, text);

@@ -20,6 +20,7 @@ typedef enum uw_status {
     UW_BAD_INDEX = 15,
     UW_STACK_FULL = 16,
     UW_NO_SLOTS = 17,
+    UW_BUSY = 18, // it is still in use
 } uw_status;
 
 // A few lower-case words, such as "timed out". Never NULL. Safe anywhere.

@@ -14,9 +14,12 @@
 #include <unweave/key.h>
 #include <unweave/lifecycle.h>
 #include <unweave/loop.h>
+#include <unweave/machine.h>
+#include <unweave/op.h>
 #include <unweave/print.h>
 #include <unweave/program.h>
 #include <unweave/resource.h>
+#include <unweave/ring.h>
 #include <unweave/status.h>
 #include <unweave/token.h>
 #include <unweave/wait.h>

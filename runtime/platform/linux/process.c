@@ -94,7 +94,3 @@ void *uw_platform_system_table(void) {
 void *uw_platform_image(void) {
     return NULL;
 }
-
-void uw_platform_trace(enum uw_trace_kind kind, uint64_t subject, uint64_t value, const char *text) {
-    (void)kind, (void)subject, (void)value, (void)text;
-}
