@@ -1,9 +1,9 @@
 // `unweave graph`.
 #include <inttypes.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "cli/commands.h"
+#include "cli/graphviz.h"
 #include "cli/system.h"
 #include "report/graph.h"
 #include "scenario/words.h"
@@ -20,14 +20,6 @@ static enum format format_of(const char *path) {
     return (enum format)format;
 }
 
-static GString *render(const char *dot, const char *type) {
-    g_autofree char *path = temporary_file(dot);
-    GString *picture = g_string_new("");
-    if (!run_tool((const char *const[]){"dot", "-q", type, path, NULL}, "graphviz", STDOUT_FILENO, picture))
-        die("Graphviz could not draw the graph");
-    return picture;
-}
-
 static GString *draw(const struct single *single, enum format format) {
     static char *(*const views[])(struct evidence *,
                                   const char *) = {[VIEW_THREADS] = graph_threads,
@@ -39,7 +31,9 @@ static GString *draw(const struct single *single, enum format format) {
     g_autofree char *source =
         format == JSON ? graph_perfetto(evidence) : views[single->program->arguments->view](evidence, title);
     if (format == JSON || format == DOT) return g_string_new(source);
-    GString *picture = render(source, format == PNG ? "-Tpng" : "-Tsvg");
+    GString *picture = format == HTML && !graphviz_is_installed()
+                           ? g_string_new("")
+                           : graphviz_render(source, format == PNG ? "png" : "svg");
     if (format != HTML) return picture;
     g_autofree char *report = single_tell(single, PAGE_LINES),
                     *page = graph_page(title, report, picture->str);

@@ -12,5 +12,6 @@ char *graph_page(const char *title, const char *report, const char *svg) {
         "pre { background: #f5f7fa; padding: 1em; overflow-x: auto }\n"
         "svg { max-width: 100%%; height: auto }</style>\n"
         "<h1>%s</h1>\n<pre>%s</pre>\n%s</html>\n",
-        safe_title, safe_title, safe_report, picture ? picture : "");
+        safe_title, safe_title, safe_report,
+        picture ? picture : "<p>There are no pictures, since Graphviz is not installed.</p>\n");
 }

@@ -1,0 +1,10 @@
+// Runs Graphviz.
+#pragma once
+
+#include <glib.h>
+#include <stdbool.h>
+
+bool graphviz_is_installed(void);
+
+// `type` is "svg" or "png". Dies if it cannot, saying what to install if that is why.
+GString *graphviz_render(const char *dot, const char *type);
