@@ -65,6 +65,7 @@ uw_status uw_deque_push(struct uw_deque *deque, void *item) {
     struct uw_deque_ring *ring = atomic_load_explicit(&deque->ring, memory_order_relaxed);
     if ((uint64_t)(bottom - top) >= ring->capacity) ring = grow(deque, ring, top, bottom);
     if (!ring) return UW_NO_MEMORY;
+    uw_trace(UW_TRACE_PUSH, (uintptr_t)deque, (uint64_t)bottom, NULL);
     atomic_store_explicit(slot_at(ring, bottom), item, memory_order_relaxed);
     // Pairs with the acquire of `bottom` in uw_deque_steal: a thief that sees it sees the item.
     atomic_store_explicit(&deque->bottom, bottom + 1, memory_order_release);
@@ -110,6 +111,7 @@ enum uw_steal uw_deque_steal(struct uw_deque *deque, void **item) {
         UW_PROBE("deque steal lost a race");
         return UW_STEAL_LOST_RACE;
     }
+    uw_trace(UW_TRACE_STEAL, (uintptr_t)deque, (uint64_t)top, NULL);
     *item = oldest;
     return UW_STEAL_TAKEN;
 }

@@ -46,6 +46,10 @@ enum uw_trace_kind {
     UW_TRACE_OP_DOORBELL, // value: whether it merged with an earlier ring
     UW_TRACE_OP_COMPLETE, // value: its status. The subject is 0 for the timers.
 
+    // The subject is a deque, and the value a position in it. A steal takes what the last push there left.
+    UW_TRACE_PUSH,
+    UW_TRACE_STEAL,
+
     // Only for the simulator's checks.
     UW_TRACE_ALLOCATE,        // subject: a block of the tracked heap; value: the caller's return address
     UW_TRACE_REFUSE_SERVICES, // in a notify or off the boot core; text: what the program tried
