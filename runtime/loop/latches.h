@@ -11,9 +11,6 @@ typedef struct uw_latch *uw_latch_finder(uint64_t handle);
 struct uw_latch *uw_event_latch(uint64_t handle);
 struct uw_latch *uw_token_latch(uw_token token); // UW_NO_TOKEN is the root
 
-// For a wait of the runtime's own that no token ends. An exit still does.
-#define UW_NEVER_CANCELLED ((uw_token){UINT64_MAX - 2})
-
 // Something to wait for. Zeroed, it is nothing.
 struct uw_awaited {
     uw_latch_finder *find;

@@ -48,8 +48,9 @@ struct uw_hold {
 
 uw_status uw_loop_hold(uw_loop handle, struct uw_hold *hold);
 
-// As uw_loop_iterate_until (turn.c).
-uw_status uw_loop_turn_until(uw_loop loop, struct uw_awaited done, uint64_t timeout_ns, uw_token cancel);
+// As uw_loop_iterate_until (turn.c). `cancel` is as for uw_vigil_begin.
+uw_status uw_loop_turn_until(uw_loop loop, struct uw_awaited done, uint64_t timeout_ns,
+                             const uw_token *cancel);
 
 // Puts the job at the back of a queue, unless it is in one already (turn.c).
 void uw_job_enqueue(struct uw_job *job, struct uw_list *queue);

@@ -20,7 +20,7 @@ uw_status uw_block_until(uint64_t deadline_ns, struct uw_awaited done, uw_token 
     struct uw_job nudge = {.inbox = &inbox};
     struct uw_vigil vigil;
     uw_inbox_open(&inbox);
-    uw_vigil_begin(&vigil, &nudge, done, cancel);
+    uw_vigil_begin(&vigil, &nudge, done, &cancel);
     // A poll can end early, so only the clock says that the time is up.
     while (!uw_vigil_is_over(&vigil) && !uw_deadline_has_passed(deadline_ns)) {
         uw_inbox_park(&inbox, deadline_ns, NULL, &(size_t){0});

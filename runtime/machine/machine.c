@@ -142,7 +142,7 @@ static struct uw_latch *latch_of(uint64_t handle) {
     return machine ? &machine->gone : NULL;
 }
 
-static uw_status run(uw_machine handle, bool closes, uint64_t timeout_ns, uw_token cancel) {
+static uw_status run(uw_machine handle, bool closes, uint64_t timeout_ns, const uw_token *cancel) {
     struct uw_machine_state *machine;
     uw_status status = uw_machine_find(handle, &machine);
     if (status) return status == UW_STALE_HANDLE && handle.id ? UW_OK : status;
@@ -153,9 +153,9 @@ static uw_status run(uw_machine handle, bool closes, uint64_t timeout_ns, uw_tok
 }
 
 uw_status uw_machine_run(uw_machine machine, uint64_t timeout_ns, uw_token cancel) {
-    return run(machine, false, timeout_ns, cancel);
+    return run(machine, false, timeout_ns, &cancel);
 }
 
 uw_status uw_machine_free(uw_machine machine) {
-    return run(machine, true, UW_FOREVER, UW_NEVER_CANCELLED);
+    return run(machine, true, UW_FOREVER, NULL);
 }

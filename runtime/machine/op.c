@@ -42,7 +42,10 @@ uw_status uw_op_submit(uw_machine self, uw_op *op, uw_machine destination, const
     uw_status status = find(self, op, UW_TRACE_OP_SUBMIT, &machine);
     if (status) return status;
     struct uw_op_state *state = uw_op_state(op);
-    if (state->is_pending) return UW_BUSY;
+    if (state->is_pending) {
+        uw_trace_for_checks(UW_TRACE_USE_OP, self.id, UW_TRACE_OP_IS_BUSY, op);
+        return UW_BUSY;
+    }
     if (machine->is_closing) return UW_CANCELLED;
     // The op may be its own parent, as a retry is.
     op->parent_id = parent ? parent->id : 0;

@@ -57,6 +57,7 @@ enum uw_trace_kind {
     // A call is about to touch an op, which may be anything. subject: the machine; value: the kind of event
     // that it asks for; detail: the op, or NULL for a take
     UW_TRACE_USE_OP,
+    UW_TRACE_OP_IS_BUSY, // only as that value: a submit finds the op pending
 };
 
 enum uw_trace_step {

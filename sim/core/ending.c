@@ -9,6 +9,7 @@
 #include "guest/overlay.h"
 #include "memory/heap.h"
 #include "platform/firmware.h"
+#include "platform/ops.h"
 
 enum { QUOTED_LENGTH = 120 };
 
@@ -112,6 +113,7 @@ static void check_file(const char *path, const char *text) {
 
 void ending_check(int status) {
     const struct settings *settings = &sim.channel->settings;
+    ops_check_exit(status);
     check_status(status, &settings->expected);
     const char *at = settings->expected.texts.bytes;
     for (uint32_t i = 0; i < settings->expected.texts.count; i++) {

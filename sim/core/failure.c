@@ -8,6 +8,7 @@
 #include "core/schedule.h"
 #include "core/thread.h"
 #include "memory/place.h"
+#include "platform/ops.h"
 
 static struct party overflow; // takes the parties for which the report has no room
 
@@ -73,6 +74,7 @@ void failure_raise(void) {
     for (uint32_t i = 0; i < failure->party_count && i < 1U + (failure->kind == FAILURE_DATA_RACE); i++)
         sites += scramble(failure->parties[i].stack.pcs[0]);
     failure->key = hash_add(failure->key ? failure->key : sites, failure->kind);
+    if (!failure->op) ops_explain_address();
     digest_add(failure->kind);
     if (sim.debugged) show_debugger(failure);
     schedule_stop();

@@ -6,6 +6,7 @@
 #include "core/schedule.h"
 #include "core/spin.h"
 #include "core/thread.h"
+#include "platform/ops.h"
 
 static void add_blocked(const struct thread *thread) {
     struct party *party = failure_add_thread(thread, thread->op.address, thread->wait->action);
@@ -36,9 +37,13 @@ static void add_all_blocked(void) {
 void stall_with_nothing_to_run(void) {
     uint32_t blocked = 0;
     const struct thread *stuck = NULL;
+    bool only_loops_wait = true;
     FOR_EACH_THREAD(thread) {
         blocked += thread->state == THREAD_BLOCKED;
         if (thread->state == THREAD_BLOCKED && thread->is_stuck) stuck = thread;
+        if (thread->state == THREAD_BLOCKED)
+            only_loops_wait &=
+                !thread->is_stuck && (thread->op.kind == OP_PARK || thread->op.kind == OP_JOIN);
     }
     if (stuck) {
         failure_begin(
@@ -54,7 +59,10 @@ void stall_with_nothing_to_run(void) {
     } else {
         schedule_exit(0);
     }
+    // The first party gives the location: an op's submit, unless some thread waits for something else.
+    if (only_loops_wait) ops_explain_stall(NEVER);
     add_all_blocked();
+    if (!only_loops_wait && !stuck) ops_explain_stall(NEVER);
     failure_raise();
 }
 
@@ -89,6 +97,7 @@ void stall_at_step_limit(void) {
             failure_add_thread(thread, 0, all_spin ? "spins here" : "is running here");
     }
     add_all_blocked();
+    ops_explain_stall(sim.steps / 2);
     failure_raise();
 }
 

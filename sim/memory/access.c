@@ -8,6 +8,7 @@
 #include "core/thread.h"
 #include "memory/atomic.h"
 #include "memory/shadow.h"
+#include "platform/ops.h"
 
 // What a long run of plain accesses costs against the step limit, beyond its one step.
 enum { COMPUTING_COST = 15, SPINNING_COST = 255, BYTES_PER_STEP = 1024 };
@@ -32,6 +33,7 @@ void access_step(uintptr_t address, bool writes) {
 void access_observe(uintptr_t address, uint64_t size, unsigned flags) {
     bool writes = flags & ACCESS_WRITE, atomic = flags & ACCESS_ATOMIC;
     if (sim.tracing) trace_access(address, size, writes, atomic);
+    if (sim.guards_ops && writes) ops_check_write(address, size);
     // When races fail the run, two plain accesses that conflict are ordered by other steps already.
     if (sim.on_touch && (atomic || sim.races_allowed) && !(flags & ACCESS_SYNC) && address < GUEST_END)
         sim.on_touch(address, size, writes);

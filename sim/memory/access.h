@@ -33,7 +33,7 @@ static inline void access_begin(const volatile void *address, bool writes) {
 
 static HOT_PATH void access_check(const volatile void *pointer, uint64_t size, unsigned flags) {
     uintptr_t address = (uintptr_t)pointer;
-    if (UNLIKELY(sim.tracing || sim.on_touch)) access_observe(address, size, flags);
+    if (UNLIKELY(sim.tracing || sim.guards_ops || sim.on_touch)) access_observe(address, size, flags);
     bool own_stack = false;
     if (address >= STACKS_BASE) {
         if (UNLIKELY(address >= GUEST_END)) return;

@@ -9,6 +9,7 @@
 #include "core/scheduler.h"
 #include "core/trace.h"
 #include "memory/access.h"
+#include "platform/ops.h"
 
 enum {
     RED_ZONE = 64,
@@ -133,6 +134,7 @@ struct block *heap_block_to_free(const void *pointer, enum block_kind kind, cons
 
 void heap_free(struct block *block) {
     if (UNLIKELY(sim.tracing) && block->kind <= BLOCK_MAPPING) trace_block(OP_FREE, block->base, block->size);
+    if (UNLIKELY(sim.guards_ops)) ops_check_free(block->base, block->size);
     access_free(block->base, block->size);
     memset(&heap_valid_bytes[(block->base - HEAP_BASE) / 8], 0, (block->size + 7) / 8);
     if (block->capacity >= LARGE_BLOCK) madvise((void *)block->base, block->capacity, MADV_DONTNEED);

@@ -8,6 +8,7 @@
 #include "core/backtrace.h"
 #include "memory/heap.h"
 #include "platform/firmware.h"
+#include "platform/ops.h"
 #include "platform/seam.h"
 
 // The commonest stop first, so that a long run still has room for its end.
@@ -47,6 +48,7 @@ static void add_stack_note(uint64_t continuation, uint64_t value, const void *in
 
 void uw_platform_trace(enum uw_trace_kind kind, uint64_t subject, uint64_t value, const void *detail) {
     ENTER();
+    ops_check_event(kind, subject, value, detail);
     const char *text = detail;
     if (kind == UW_TRACE_ALLOCATE) {
         if (image_has_code(value)) heap_block_near(subject)->caller = (uint32_t)value;

@@ -11,6 +11,7 @@
 #include "guest/time.h"
 #include "memory/access.h"
 #include "platform/firmware.h"
+#include "platform/ops.h"
 #include "platform/platform.h"
 #include "platform/seam.h"
 #include "platform/stimuli.h"
@@ -25,6 +26,7 @@ void platform_reset(void) {
     is_exiting = has_cleaned_up = false;
     platform_reset_lock();
     firmware_reset();
+    ops_reset();
     watches_reset();
     watchdog_reset();
     stimuli_reset();
@@ -40,6 +42,7 @@ void platform_fire_due(void) {
 }
 
 void platform_thread_ends(void) {
+    if (UNLIKELY(sim.guards_ops)) ops_check_thread_end();
     if (LIKELY(!self()->is_watched)) return;
     self()->is_watched = false;
     self()->is_ending = true;

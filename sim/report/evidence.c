@@ -100,9 +100,9 @@ char *evidence_message(struct evidence *evidence) {
     bool of_block = failure->kind == FAILURE_LEAK || failure->kind == FAILURE_DOUBLE_FREE ||
                     g_str_has_prefix(failure->message, "free ");
     uint32_t pc = failure->party_count && !of_block ? failure->parties[0].stack.pcs[0] : 0;
-    // Any other braces are the program's own, quoted from an assertion or its output.
+    // Any other braces are the program's own, quoted from an assertion, its output or a name.
     bool quotes = failure->kind == FAILURE_ASSERTION || failure->kind == FAILURE_EXPECTATION ||
-                  failure->kind == FAILURE_UNSUPPORTED;
+                  failure->kind == FAILURE_UNSUPPORTED || (failure->machine && !failure->place.address);
     if (!quotes) g_string_replace(message, "{}", evidence_place(evidence, &failure->place, pc, true), 1);
     return text_printable(message->str, -1, false);
 }
