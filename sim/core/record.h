@@ -13,7 +13,7 @@
 
 enum {
     BACKTRACE_DEPTH = 32,
-    EVENT_DEPTH = 10,
+    EVENT_DEPTH = 20,
     NOTE_DEPTH = 14,
     MAX_NOTES = 1 << 16,
     MAX_STACK_NOTES = 1 << 16,
@@ -107,6 +107,7 @@ struct note {
     uint64_t time_ns;
     uint64_t subject, value;
     uint32_t thread, kind;
+    uint32_t events_before; // which places it among the steps
     uint32_t pcs[NOTE_DEPTH];
     char text[32];
 };

@@ -23,6 +23,7 @@ static uint32_t room_for(uint32_t kind) {
 static void fill(struct note *note, uint32_t kind, uint64_t subject, uint64_t value) {
     *note = (struct note){
         .time_ns = sim.now_ns, .subject = subject, .value = value, .thread = sim.current->id, .kind = kind};
+    note->events_before = sim.channel->trace.event_count;
     backtrace_walk(sim.current, note->pcs, NOTE_DEPTH);
 }
 
