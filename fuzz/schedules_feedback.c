@@ -35,12 +35,16 @@ static void count_steps(const struct trace *trace) {
 // What happens under the lock is no step, but the continuations note it.
 static void count_stack_notes(const struct trace *trace) {
     uint64_t last = 0;
-    for (uint64_t i = 0; i < trace->stack_note_count && i < MAX_STACK_NOTES; i++) {
-        const struct note *note = &trace->stack_notes[i], *before = i ? note - 1 : note;
+    const struct uw_trace_event *before = NULL;
+    for (uint64_t i = 0; i < trace->note_count && i < MAX_NOTES; i++) {
+        const struct uw_trace_event *note = &trace->notes[i].event;
+        if (note->kind != UW_TRACE_CONTINUATION) continue;
+        if (!before) before = note;
         uint64_t what = note->value << 8 | (uint8_t)note->text[0];
         count(STACK_STEP, last,
               what << 2 | (note->thread == before->thread) << 1 | (note->subject == before->subject));
         last = what;
+        before = note;
     }
 }
 

@@ -6,7 +6,8 @@ TOOL_CPPFLAGS = $(SIM_CPPFLAGS) -iquote runtime $(patsubst -I%,-isystem %,$(shel
 TOOL_LIBRARIES = $(shell pkg-config --libs $(TOOL_PACKAGES))
 
 SHRINKER := sim/search/shrink.c
-LIBRARY_SOURCES := $(filter-out $(SHRINKER),$(wildcard $(foreach folder,core search memory guest platform,sim/$(folder)/*.[cS])))
+LIBRARY_SOURCES := $(filter-out $(SHRINKER),$(wildcard $(foreach folder,core search memory guest platform,sim/$(folder)/*.[cS]))) \
+                   $(wildcard runtime/platform/trace_*.c)
 DISASSEMBLER := runtime/continuation/disassemble.c runtime/continuation/encoding.c $(wildcard runtime/base/format*.c)
 TOOL_SOURCES := $(wildcard sim/scenario/*.c sim/report/*.c sim/cli/*.c) sim/core/kinds.c runtime/base/status.c $(DISASSEMBLER) $(SHRINKER)
 TOOL_OBJECTS := $(TOOL_SOURCES:%=$(BUILD)/obj/tool/%.o)

@@ -23,6 +23,13 @@ enum uw_trace_kind {
     UW_TRACE_THREAD_STOP,    // the thread ends, because of an exit
     UW_TRACE_CLEANUP,        // value: the threads that did not stop
     UW_TRACE_HEAP_LEFT,      // subject: blocks; value: bytes; text: what became of them
+
+    // What a scenario did.
+    UW_TRACE_BREAK_SENT,
+    UW_TRACE_KEYS_SENT, // value: how many
+    UW_TRACE_INSTALLED, // value: the first word of the protocol's GUID
+    UW_TRACE_NO_MEMORY,
+
     // subject: a continuation's handle; value: a uw_trace_step + 256 * a position in its stack;
     // detail: the 16 bytes of the instruction there, as it lies on the stack, or NULL if the step is about
     // none
@@ -49,6 +56,8 @@ enum uw_trace_kind {
     // The subject is a deque, and the value a position in it. A steal takes what the last push there left.
     UW_TRACE_PUSH,
     UW_TRACE_STEAL,
+
+    UW_TRACE_KEPT_KINDS,
 
     // Only for the simulator's checks.
     UW_TRACE_ALLOCATE,        // subject: a block of the tracked heap; value: the caller's return address

@@ -85,9 +85,9 @@ def test_a_long_run_is_bounded_and_keeps_its_failure(words, write):
 
 def test_a_full_trace_keeps_its_end_and_spares_the_lifecycle(words, write):
     path = write("long.c", LONG)
-    assert re.search(r"\d+,\d+ earlier stack operations not recorded.*capability dies.*assertion",
-                     words(path, "-DROUNDS=20000", status=1))
-    lifecycle = words(path, "-DROUNDS=20000", view="lifecycle", status=1)
+    assert re.search(r"\d+,\d+ earlier events not recorded.*capability dies.*assertion",
+                     words(path, "-DROUNDS=60000", status=1))
+    lifecycle = words(path, "-DROUNDS=60000", view="lifecycle", status=1)
     assert "closes the event" in lifecycle and "not shown" not in lifecycle and "?" not in lifecycle
 
 

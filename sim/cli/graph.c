@@ -20,16 +20,15 @@ static enum format format_of(const char *path) {
     return (enum format)format;
 }
 
-static GString *draw(const struct single *single, enum format format) {
-    static char *(*const views[])(struct evidence *,
-                                  const char *) = {[VIEW_THREADS] = graph_threads,
-                                                   [VIEW_LIFECYCLE] = graph_lifecycle,
-                                                   [VIEW_CONTINUATION] = graph_continuation};
+static GString *draw(const struct single *single, const struct timeline *timeline, enum format format) {
+    int view = single->program->arguments->view;
     g_autofree char *name = g_path_get_basename(single->target->path),
                     *title = g_strdup_printf("%s, seed %" PRIu64, name, single->seed);
     struct evidence *evidence = single->examined.evidence;
-    g_autofree char *source =
-        format == JSON ? graph_perfetto(evidence) : views[single->program->arguments->view](evidence, title);
+    g_autofree char *source = format == JSON              ? graph_perfetto(evidence)
+                              : view == VIEW_LIFECYCLE    ? graph_lifecycle(timeline, title)
+                              : view == VIEW_CONTINUATION ? graph_continuation(timeline, title)
+                                                          : graph_threads(evidence, title);
     if (format == JSON || format == DOT) return g_string_new(source);
     GString *picture = format == HTML && !graphviz_is_installed()
                            ? g_string_new("")
@@ -46,12 +45,14 @@ int command_graph(const struct arguments *arguments) {
         die("-o %s: only the threads view can be written as JSON", arguments->output);
     struct single single;
     if (!single_open(&single, arguments)) return results_finish(&single.results, arguments);
-    g_autoptr(GString) picture = draw(&single, format);
+    struct timeline *timeline = timeline_of_schedule(single.examined.evidence);
+    g_autoptr(GString) picture = draw(&single, timeline, format);
     g_autoptr(GError) error = NULL;
     if (!write_file(arguments->output, picture->str, picture->len, &error)) die("%s", error->message);
     notes_print(single.target);
-    if (arguments->view == VIEW_CONTINUATION && !single.examined.worker->channel->trace.stack_note_count)
+    if (arguments->view == VIEW_CONTINUATION && !timeline_has(timeline, UW_TRACE_CONTINUATION))
         say("note: this schedule used no continuation; try --view threads or --view lifecycle\n");
+    timeline_free(timeline);
     if (single.finding)
         say("%s: seed %" PRIu64 ", which fails with %s at %s\n", arguments->output, single.seed,
             failure_names[single.finding->kind], single.finding->location);

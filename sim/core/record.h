@@ -10,13 +10,14 @@
 #pragma GCC visibility push(default)
 #include "runtime/platform/trace.h"
 #pragma GCC visibility pop
+#include "runtime/platform/trace_event.h"
 
 enum {
     BACKTRACE_DEPTH = 32,
     EVENT_DEPTH = 20,
     NOTE_DEPTH = 14,
-    MAX_NOTES = 1 << 16,
-    MAX_STACK_NOTES = 1 << 16,
+    MAX_NOTES = 1 << 18,
+    MAX_EARLY_NOTES = 1 << 18,
     MAX_PARTIES = 48,
     MAX_EVENTS = 1 << 17,
     MAX_TRACED_THREADS = 1 << 16,
@@ -99,17 +100,11 @@ struct event {
     uint16_t flags;
 };
 
-// What the scenario did, numbered on from the runtime's own uw_trace_kind.
-enum { NOTE_BREAK_SENT = 64, NOTE_KEYS_SENT, NOTE_INSTALLED, NOTE_NO_MEMORY };
-
-// A moment in the program's lifecycle.
+// An event of the runtime's trace stream, and where it happened.
 struct note {
-    uint64_t time_ns;
-    uint64_t subject, value;
-    uint32_t thread, kind;
+    struct uw_trace_event event;
     uint32_t events_before; // which places it among the steps
     uint32_t pcs[NOTE_DEPTH];
-    char text[32];
 };
 
 struct traced_thread {
@@ -127,12 +122,12 @@ struct captured {
 struct trace {
     uint32_t event_count;
     uint32_t thread_count;
-    uint32_t note_count;
-    uint64_t notes_left_out;
-    struct note notes[MAX_NOTES];
-    // UW_TRACE_CONTINUATION's, in a ring of their own that keeps the last. `text` is an instruction's bytes.
-    uint64_t stack_note_count; // of the whole schedule
-    struct note stack_notes[MAX_STACK_NOTES];
+    // `notes` is a ring. Of those that leave it, the lifecycle and the making of machines go to
+    // `early_notes`.
+    uint64_t note_count; // of the whole schedule
+    uint32_t early_note_count;
+    uint32_t lacks_lifecycle; // there was no room there for some
+    struct note notes[MAX_NOTES], early_notes[MAX_EARLY_NOTES];
     struct traced_thread threads[MAX_TRACED_THREADS];
     struct event events[MAX_EVENTS];
 };

@@ -15,8 +15,8 @@ void trace_reset(void) {
     sim.event = NULL;
     if (!sim.tracing) return;
     struct trace *trace = &sim.channel->trace;
-    trace->notes_left_out = trace->stack_note_count = trace->event_count = trace->thread_count =
-        trace->note_count = 0;
+    trace->note_count = trace->early_note_count = trace->lacks_lifecycle = 0;
+    trace->event_count = trace->thread_count = 0;
     for (int i = 0; i < KEPT_STACK_COUNT; i++) kept_stacks[i].depth = 0;
 }
 

@@ -66,7 +66,7 @@ void stimuli_note_jump(void) {
 }
 
 static void send_break(void) {
-    notes_add(NOTE_BREAK_SENT, 0, 0, NULL);
+    notes_add(UW_TRACE_BREAK_SENT, 0, 0, NULL);
     signals_send_break();
 }
 
@@ -74,10 +74,10 @@ static void fire(const struct stimulus *stimulus) {
     if (stimulus->kind == STIMULUS_BREAK) {
         send_break();
     } else if (stimulus->kind == STIMULUS_KEYS) {
-        notes_add(NOTE_KEYS_SENT, 0, stimulus->key_count, NULL);
+        notes_add(UW_TRACE_KEYS_SENT, 0, stimulus->key_count, NULL);
         watches_press(&world()->keys[stimulus->first_key], stimulus->key_count);
     } else {
-        notes_add(NOTE_INSTALLED, 0, stimulus->guid.data1, NULL);
+        notes_add(UW_TRACE_INSTALLED, 0, stimulus->guid.data1, NULL);
         watches_install(&stimulus->guid);
     }
 }
@@ -111,6 +111,6 @@ bool stimuli_fail_allocation(void) {
     if (!fails) return false;
     allocation_has_failed = sim.channel->allocation_reached = true;
     trace_flag(EVENT_FAILED);
-    notes_add(NOTE_NO_MEMORY, 0, 0, NULL);
+    notes_add(UW_TRACE_NO_MEMORY, 0, 0, NULL);
     return true;
 }

@@ -31,7 +31,7 @@ static const struct fate UNTOUCHED = {" ", {FAINT, "white"}};
 
 struct drawing {
     struct canvas canvas;
-    struct evidence *evidence;
+    const struct timeline *timeline;
     bool names_continuations;
 };
 
@@ -131,12 +131,12 @@ static char *heading_of(const struct stack_change *change) {
 }
 
 static char *detail_of(const struct drawing *drawing, const struct stack_change *change) {
-    const struct note *note = change->note;
+    const struct uw_trace_event *note = change->note;
     GString *detail = g_string_new("");
     if (drawing->names_continuations) g_string_printf(detail, "continuation %u, ", change->continuation);
     g_string_append_printf(detail, "%s, %s", text_duration(note->time_ns),
-                           evidence_thread(drawing->evidence, note->thread));
-    struct frame frame = symbols_user_frame(drawing->evidence->symbols, note->pcs, NOTE_DEPTH);
+                           (const char *)drawing->timeline->thread_names->pdata[note->thread]);
+    struct frame frame = timeline_place(drawing->timeline, note);
     if (frame.is_users)
         g_string_append_printf(detail, ", `%s` at %s", frame.function, text_location(frame, false));
     return g_string_free(detail, false);
@@ -191,36 +191,27 @@ static void add_panels(struct drawing *drawing, const GArray *changes) {
 }
 
 static void add_ending(struct drawing *drawing) {
-    const struct outcome *outcome = &drawing->evidence->channel->outcome;
-    const char *time = text_duration(outcome->time_ns);
-    if (outcome->failure.kind == FAILURE_NONE) {
-        g_autofree char *text = g_strdup_printf("exit status %d", outcome->exit_status);
-        add_banner(drawing->canvas.dot, PANELS_ACROSS, DONE, text, time, ENDING_WRAP);
-        return;
-    }
-    g_autofree char *message = evidence_message(drawing->evidence),
-                    *text = g_strdup_printf("%s: %s", failure_names[outcome->failure.kind], message),
-                    *detail = g_strdup_printf("%s, %s", time,
-                                              text_location(evidence_location(drawing->evidence), false));
-    add_banner(drawing->canvas.dot, PANELS_ACROSS, (struct look){"white", FAILURE}, text, detail,
-               ENDING_WRAP);
+    struct timeline_ending ending = timeline_ending(drawing->timeline);
+    g_autofree char *text = ending.text,
+                    *detail = g_strjoin(", ", ending.time, ending.failure_location, NULL);
+    add_banner(drawing->canvas.dot, PANELS_ACROSS,
+               ending.failure_location ? (struct look){"white", FAILURE} : DONE, text, detail, ENDING_WRAP);
 }
 
-char *graph_continuation(struct evidence *evidence, const char *title) {
+char *graph_continuation(const struct timeline *timeline, const char *title) {
     static const char legend[] =
         "Steps read across, then down. Each shows a stack, top first; shaded rows come or go in that "
         "step.<br/>"
         "wN and cN are word and capability slots, and vN tells one await's reply capability from another's.";
-    uint64_t notes_lost;
-    g_autoptr(GArray) changes = stack_changes_gather(&evidence->channel->trace, &notes_lost);
-    struct drawing drawing = {canvas_new("continuation", title, legend, 0, 0), evidence, false};
+    g_autoptr(GArray) changes = stack_changes_gather(timeline);
+    struct drawing drawing = {canvas_new("continuation", title, legend, 0, 0), timeline, false};
     for (unsigned i = 0; i < changes->len; i++)
         drawing.names_continuations |= g_array_index(changes, struct stack_change, i).continuation > 1;
     GString *dot = drawing.canvas.dot;
     g_string_append(dot, "  steps [shape=plain fixedsize=false style=solid label=<"
                          "<table border=\"0\" cellspacing=\"8\" cellpadding=\"2\">\n");
-    add_gap(dot, notes_lost, "earlier stack operation", "not recorded");
-    if (!changes->len) add_remark(dot, "This schedule put nothing on any continuation.");
+    add_gap(dot, timeline->left_out, "earlier event", "not recorded");
+    if (!changes->len) add_remark(dot, "The trace shows nothing on any continuation.");
     add_panels(&drawing, changes);
     add_ending(&drawing);
     g_string_append(dot, "</table>>];\n");

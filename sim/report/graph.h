@@ -1,17 +1,17 @@
 // Pictures of a schedule.
 #pragma once
 
-#include "report/evidence.h"
+#include "report/timeline.h"
 
 // The threads view in Graphviz's language: a lane per thread, time running down (threads_view.c).
 char *graph_threads(struct evidence *evidence, const char *title);
 
 // The lifecycle view: what happened from start to exit, beside the life of each resource and handler
 // (lifecycle_view.c).
-char *graph_lifecycle(struct evidence *evidence, const char *title);
+char *graph_lifecycle(const struct timeline *timeline, const char *title);
 
 // The continuation view: each stack, change by change (continuation_view.c).
-char *graph_continuation(struct evidence *evidence, const char *title);
+char *graph_continuation(const struct timeline *timeline, const char *title);
 
 // Every recorded step, as Perfetto and Chrome's tracing read it (perfetto.c).
 char *graph_perfetto(struct evidence *evidence);

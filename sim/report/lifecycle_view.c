@@ -7,18 +7,18 @@
 enum { MOST_MOMENTS = 48, BOX_WIDTH = 380, WRAP_AT = 58, TRACK_GAP = 16 };
 
 struct life {
-    const struct note *opening, *closing; // the latter is NULL unless it is drawn
+    const struct uw_trace_event *opening, *closing; // the latter is NULL unless it is drawn
     int top, bottom;
 };
 
 struct drawing {
     struct canvas canvas;
-    struct evidence *evidence;
+    const struct timeline *timeline;
     struct life lives[MOST_MOMENTS];
     int life_count;
 };
 
-static const char *style_of(const struct note *note) {
+static const char *style_of(const struct uw_trace_event *note) {
     switch (note->kind) {
     case UW_TRACE_START:
     case UW_TRACE_CLEANUP: return HEADING_STYLE;
@@ -30,7 +30,7 @@ static const char *style_of(const struct note *note) {
     case UW_TRACE_WAIT: return "style=\"rounded,filled,dashed\" fillcolor=white";
     case UW_TRACE_BREAK:
     case UW_TRACE_EXIT: return "color=\"" INK "\" penwidth=2";
-    default: return note->kind >= NOTE_BREAK_SENT ? "color=\"#6d28d9\" fillcolor=\"#ede9fe\"" : "";
+    default: return uw_trace_is_scripted(note->kind) ? "color=\"#6d28d9\" fillcolor=\"#ede9fe\"" : "";
     }
 }
 
@@ -40,8 +40,8 @@ static void add_gap(struct drawing *drawing, uint64_t hidden) {
 }
 
 static void add_moment(struct drawing *drawing, const struct moment *moment, unsigned index) {
-    g_autofree char *id = g_strdup_printf("m%u", index), *text = moment_text(drawing->evidence, moment),
-                    *detail = moment_detail(drawing->evidence, moment);
+    g_autofree char *id = g_strdup_printf("m%u", index), *text = moment_text(drawing->timeline, moment),
+                    *detail = moment_detail(drawing->timeline, moment);
     add_gap(drawing, moment->hidden);
     int middle = canvas_box(&drawing->canvas, id, 0, text, detail, style_of(moment->note));
     if (note_opens(moment->note))
@@ -54,20 +54,16 @@ static void add_moment(struct drawing *drawing, const struct moment *moment, uns
 }
 
 static void add_ending(struct drawing *drawing) {
-    const struct outcome *outcome = &drawing->evidence->channel->outcome;
-    if (outcome->failure.kind == FAILURE_NONE) {
-        g_autofree char *text = g_strdup_printf("exit status %d", outcome->exit_status);
-        canvas_box(&drawing->canvas, "ending", 0, text, text_duration(outcome->time_ns), HEADING_STYLE);
-        return;
-    }
-    g_autofree char *message = evidence_message(drawing->evidence),
-                    *text = g_strdup_printf("%s: %s", failure_names[outcome->failure.kind], message);
-    canvas_box(&drawing->canvas, "failure", 0, text,
-               text_location(evidence_location(drawing->evidence), false), FAILURE_STYLE);
+    struct timeline_ending ending = timeline_ending(drawing->timeline);
+    if (ending.failure_location)
+        canvas_box(&drawing->canvas, "failure", 0, ending.text, ending.failure_location, FAILURE_STYLE);
+    else
+        canvas_box(&drawing->canvas, "ending", 0, ending.text, ending.time, HEADING_STYLE);
+    g_free(ending.text);
 }
 
-static bool is_ever_closed(const struct trace *trace, const struct note *opening) {
-    for (const struct note *note = opening; note < trace->notes + trace->note_count; note++)
+static bool is_ever_closed(const struct timeline *timeline, const struct uw_trace_event *opening) {
+    for (const struct uw_trace_event *note = opening; note < timeline->events + timeline->count; note++)
         if (note_closes(note) && note->subject == opening->subject) return true;
     return false;
 }
@@ -99,10 +95,10 @@ static void add_line(struct drawing *drawing, int index, int track, const char *
 }
 
 static void add_lives(struct drawing *drawing) {
-    const struct trace *trace = &drawing->evidence->channel->trace;
     int tracks[MOST_MOMENTS] = {0}; // 0 if it is not drawn
     for (struct life *life = drawing->lives; life < drawing->lives + drawing->life_count; life++)
-        if (!life->closing && !trace->notes_left_out && !is_ever_closed(trace, life->opening))
+        if (!life->closing && !drawing->timeline->lacks_lifecycle &&
+            !is_ever_closed(drawing->timeline, life->opening))
             life->bottom = drawing->canvas.bottom;
     qsort(drawing->lives, (size_t)drawing->life_count, sizeof *drawing->lives, by_length);
     for (int i = 0; i < drawing->life_count; i++) {
@@ -123,19 +119,30 @@ static void add_lives(struct drawing *drawing) {
     }
 }
 
-char *graph_lifecycle(struct evidence *evidence, const char *title) {
+char *graph_lifecycle(const struct timeline *timeline, const char *title) {
     static const char legend[] =
         "<font color=\"" BLUE "\">left: exit handlers</font>; right: resources, <font color=\"" GREEN
         "\">closed</font>, <font color=\"" SURPRISE "\">swept</font> or <font color=\"" FAILURE
         "\">still there at the end</font>";
     struct drawing drawing = {.canvas = canvas_new("lifecycle", title, legend, BOX_WIDTH, WRAP_AT),
-                              .evidence = evidence};
+                              .timeline = timeline};
     uint64_t hidden_after;
-    g_autoptr(GArray) moments = moments_select(evidence, MOST_MOMENTS, &hidden_after);
+    g_autoptr(GArray) moments = moments_select(timeline, MOST_MOMENTS, &hidden_after);
     if (!moments->len || g_array_index(moments, struct moment, 0).note->kind != UW_TRACE_START)
-        canvas_box(&drawing.canvas, "start", 0, "the program starts, without the runtime", "", HEADING_STYLE);
-    for (unsigned i = 0; i < moments->len; i++)
-        add_moment(&drawing, &g_array_index(moments, struct moment, i), i);
+        canvas_box(&drawing.canvas, "start", 0,
+                   timeline->evidence ? "the program starts, without the runtime" : "the recording starts",
+                   "", HEADING_STYLE);
+    bool owes_gap = timeline->lacks_lifecycle;
+    for (unsigned i = 0; i <= moments->len; i++) {
+        const struct moment *moment = i < moments->len ? &g_array_index(moments, struct moment, i) : NULL;
+        if (owes_gap && (!moment || moment->note >= timeline->events + timeline->early_count)) {
+            g_autofree char *text =
+                g_strconcat(text_count(timeline->left_out, "event"), " not recorded", NULL);
+            canvas_gap(&drawing.canvas, 0, text);
+            owes_gap = false;
+        }
+        if (moment) add_moment(&drawing, moment, i);
+    }
     add_gap(&drawing, hidden_after);
     add_ending(&drawing);
     add_lives(&drawing);

@@ -10,13 +10,14 @@ struct replica {
 };
 
 struct gathering {
+    const struct timeline *timeline;
     GArray *changes;
     GHashTable *replicas; // by handle
-    const struct note *last_note;
+    const struct uw_trace_event *last_note;
     unsigned last_change; // that note's
 };
 
-static enum uw_trace_step step_of(const struct note *note) {
+static enum uw_trace_step step_of(const struct uw_trace_event *note) {
     return (enum uw_trace_step)(note->value % 256);
 }
 
@@ -28,7 +29,7 @@ static struct stack_change *change_numbered(const struct gathering *gathering, u
     return number ? &g_array_index(gathering->changes, struct stack_change, number - 1) : NULL;
 }
 
-static struct replica *replica_of(struct gathering *gathering, const struct note *note) {
+static struct replica *replica_of(struct gathering *gathering, const struct uw_trace_event *note) {
     struct replica *replica = g_hash_table_lookup(gathering->replicas, &note->subject);
     if (replica) return replica;
     replica = g_new0(struct replica, 1);
@@ -38,8 +39,8 @@ static struct replica *replica_of(struct gathering *gathering, const struct note
 }
 
 static bool continues(const struct gathering *gathering, const struct stack_change *latest,
-                      const struct note *note) {
-    const struct note *last = gathering->last_note;
+                      const struct uw_trace_event *note) {
+    const struct uw_trace_event *last = gathering->last_note;
     enum uw_trace_step step = step_of(note);
     if (!latest || !last) return false;
     // Other continuations' truncations come and go within this one's.
@@ -47,7 +48,7 @@ static bool continues(const struct gathering *gathering, const struct stack_chan
     if (is_cut(step) || step == UW_STEP_RECEIVE) return false;
     if (latest->number != gathering->last_change || note->thread != last->thread) return false;
     if (step == UW_STEP_PUSH)
-        return latest->kind == CHANGE_LOAD && !memcmp(note->pcs, last->pcs, sizeof note->pcs);
+        return latest->kind == CHANGE_LOAD && timeline_same_place(gathering->timeline, note, last);
     return latest->kind == CHANGE_EXECUTION && step_of(last) != UW_STEP_BLOCK &&
            step_of(last) != UW_STEP_WAIT;
 }
@@ -70,13 +71,14 @@ static enum change_kind kind_begun_by(enum uw_trace_step step, const struct stac
 }
 
 // Any other sender would first have taken the lock, and a step takes time.
-static bool is_sent_by(const struct note *sender, const struct note *note) {
+static bool is_sent_by(const struct uw_trace_event *sender, const struct uw_trace_event *note) {
     return sender && step_of(note) == UW_STEP_RECEIVE && sender->time_ns == note->time_ns &&
            sender->thread == note->thread &&
            (step_of(sender) == UW_STEP_EXECUTE || step_of(sender) == UW_STEP_CLEAN_UP);
 }
 
-static void begin_change(struct gathering *gathering, struct replica *replica, const struct note *note) {
+static void begin_change(struct gathering *gathering, struct replica *replica,
+                         const struct uw_trace_event *note) {
     struct stack_change change = {
         .kind = kind_begun_by(step_of(note), change_numbered(gathering, replica->latest)),
         .note = note,
@@ -90,7 +92,7 @@ static void begin_change(struct gathering *gathering, struct replica *replica, c
     replica->latest = change.number;
 }
 
-static void apply(struct replica *replica, struct stack_change *change, const struct note *note,
+static void apply(struct replica *replica, struct stack_change *change, const struct uw_trace_event *note,
                   unsigned position) {
     enum uw_trace_step step = step_of(note);
     struct stack_entry *kept = &replica->entries[position], *shown = &change->entries[position];
@@ -110,10 +112,10 @@ static void apply(struct replica *replica, struct stack_change *change, const st
     change->depth = replica->depth;
 }
 
-static void take(struct gathering *gathering, const struct note *note) {
+static void take(struct gathering *gathering, const struct uw_trace_event *note) {
     enum uw_trace_step step = step_of(note);
     uint64_t position = note->value / 256;
-    // The program shares its process with the trace, so a wild write may have reached it.
+    // A file may hold anything.
     if (step > UW_STEP_CLEAN_UP_UNDELIVERED || position >= UW_STACK_DEPTH + (unsigned)is_cut(step)) return;
     struct replica *replica = replica_of(gathering, note);
     if (step == UW_STEP_CUT_BY_ABORT && !replica->depth) return;
@@ -124,12 +126,12 @@ static void take(struct gathering *gathering, const struct note *note) {
     gathering->last_change = replica->latest;
 }
 
-GArray *stack_changes_gather(const struct trace *trace, uint64_t *notes_lost) {
+GArray *stack_changes_gather(const struct timeline *timeline) {
     g_autoptr(GHashTable) replicas = g_hash_table_new_full(g_int64_hash, g_int64_equal, NULL, g_free);
-    struct gathering gathering = {g_array_new(false, false, sizeof(struct stack_change)), replicas, NULL, 0};
-    *notes_lost = trace->stack_note_count - MIN(trace->stack_note_count, MAX_STACK_NOTES);
-    for (uint64_t i = *notes_lost; i < trace->stack_note_count; i++)
-        take(&gathering, &trace->stack_notes[i % MAX_STACK_NOTES]);
+    struct gathering gathering = {timeline, g_array_new(false, false, sizeof(struct stack_change)), replicas,
+                                  NULL, 0};
+    for (size_t i = 0; i < timeline->count; i++)
+        if (timeline->events[i].kind == UW_TRACE_CONTINUATION) take(&gathering, &timeline->events[i]);
     return gathering.changes;
 }
 

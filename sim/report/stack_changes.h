@@ -3,7 +3,7 @@
 
 #include <unweave/continuation.h>
 
-#include "report/evidence.h"
+#include "report/timeline.h"
 
 enum change_kind {
     CHANGE_LOAD,      // by the owner, or through a reply capability
@@ -24,16 +24,16 @@ struct stack_entry {
 
 struct stack_change {
     enum change_kind kind;
-    const struct note *note;       // its first
-    unsigned number, continuation; // each from 1
-    unsigned cause;                // the change whose message this one receives, or 0
-    unsigned height;               // of `entries`: all that was there at any time in the change
-    unsigned depth;                // what is left after it
+    const struct uw_trace_event *note; // its first
+    unsigned number, continuation;     // each from 1
+    unsigned cause;                    // the change whose message this one receives, or 0
+    unsigned height;                   // of `entries`: all that was there at any time in the change
+    unsigned depth;                    // what is left after it
     struct stack_entry entries[UW_STACK_DEPTH];
 };
 
-// In the order in which they began. `*notes_lost` is how many came before the first that the trace kept.
-GArray *stack_changes_gather(const struct trace *trace, uint64_t *notes_lost);
+// In the order in which they began.
+GArray *stack_changes_gather(const struct timeline *timeline);
 
 // Which `limit` of them say most: the last few, then truncations that cut work short, then both ends.
 // The caller frees it.

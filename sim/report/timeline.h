@@ -12,6 +12,8 @@ struct timeline {
     struct uw_trace_event *events;
     size_t count;
     uint64_t left_out;       // earlier events that there was no room for; the making of machines is kept
+    size_t early_count;      // the first events, which are all that is kept of that time
+    bool lacks_lifecycle;    // some of what is left out may belong in the lifecycle view
     bool is_cut_off;         // the file stops short
     GPtrArray *thread_names; // one for each thread that an event names
 
@@ -22,3 +24,25 @@ struct timeline {
 
 struct timeline *timeline_of_schedule(struct evidence *evidence);
 void timeline_free(struct timeline *timeline);
+
+// Whether a target is meant as a recorded trace, going by its name or else its first bytes (timeline_file.c).
+bool timeline_is_file(const char *path);
+
+// NULL, with a message that names the file and the line, if it is malformed. One that is only cut off is read
+// as far as it goes.
+struct timeline *timeline_read(const char *path, GError **error);
+
+bool timeline_has(const struct timeline *timeline, enum uw_trace_kind kind);
+
+// Zeroed if it is from a file.
+struct frame timeline_place(const struct timeline *timeline, const struct uw_trace_event *event);
+bool timeline_same_place(const struct timeline *timeline, const struct uw_trace_event *one,
+                         const struct uw_trace_event *other);
+
+struct timeline_ending {
+    char *text; // for the caller to free
+    const char *time;
+    const char *failure_location; // NULL unless it is a failure
+};
+
+struct timeline_ending timeline_ending(const struct timeline *timeline);
