@@ -7,9 +7,10 @@ TOOL_LIBRARIES = $(shell pkg-config --libs $(TOOL_PACKAGES))
 
 SHRINKER := sim/search/shrink.c
 LIBRARY_SOURCES := $(filter-out $(SHRINKER),$(wildcard $(foreach folder,core search memory guest platform,sim/$(folder)/*.[cS]))) \
-                   $(wildcard runtime/platform/trace_*.c)
+                   $(wildcard runtime/platform/trace_*.c) runtime/base/status.c
 DISASSEMBLER := runtime/continuation/disassemble.c runtime/continuation/encoding.c $(wildcard runtime/base/format*.c)
-TOOL_SOURCES := $(wildcard sim/scenario/*.c sim/report/*.c sim/cli/*.c) sim/core/kinds.c runtime/base/status.c $(DISASSEMBLER) $(SHRINKER)
+TRACE_FORMAT := runtime/platform/trace_event.c runtime/platform/trace_format.c
+TOOL_SOURCES := $(wildcard sim/scenario/*.c sim/report/*.c sim/cli/*.c) sim/core/kinds.c runtime/base/status.c $(DISASSEMBLER) $(SHRINKER) $(TRACE_FORMAT)
 TOOL_OBJECTS := $(TOOL_SOURCES:%=$(BUILD)/obj/tool/%.o)
 CC_FILES := $(patsubst sim/cc/%,$(BUILD)/lib/unweave/%,$(filter-out sim/cc/story_%,$(wildcard sim/cc/*)))
 STORY_LIBRARY := $(BUILD)/lib/unweave/libstory.a

@@ -57,6 +57,9 @@ enum uw_trace_kind {
     UW_TRACE_PUSH,
     UW_TRACE_STEAL,
 
+    UW_TRACE_GAP, // only in a recording or a file; value: how many events are missing here
+
+    // Each kind above has a row in trace_format.c.
     UW_TRACE_KEPT_KINDS,
 
     // Only for the simulator's checks.

@@ -7,8 +7,7 @@ static bool continues_character(char byte) {
     return (byte & 0xc0) == 0x80;
 }
 
-// A long one is cut between two characters.
-static void copy_text(char kept[UW_TRACE_TEXT_SIZE], const char *text) {
+void uw_trace_copy_text(char kept[UW_TRACE_TEXT_SIZE], const char *text) {
     enum { ROOM = UW_TRACE_TEXT_SIZE - 1, LONGEST_CHARACTER = 4 };
     unsigned length = 0;
     while (length < ROOM && text[length]) length++;
@@ -28,9 +27,9 @@ struct uw_trace_event uw_trace_event_of(enum uw_trace_kind kind, uint64_t subjec
         event.trace = op->trace_id;
         event.parent = op->parent_id;
         event.code = op->code;
-        if (op->name) copy_text(event.text, op->name);
+        if (op->name) uw_trace_copy_text(event.text, op->name);
     } else {
-        copy_text(event.text, detail);
+        uw_trace_copy_text(event.text, detail);
     }
     return event;
 }

@@ -32,6 +32,9 @@ static inline bool uw_trace_is_about_op(uint32_t kind) {
     return kind >= UW_TRACE_OP_SUBMIT && kind <= UW_TRACE_OP_COMPLETE;
 }
 
+// `kept` starts zeroed. A long text is cut between two characters.
+void uw_trace_copy_text(char kept[UW_TRACE_TEXT_SIZE], const char *text);
+
 // From the arguments of uw_platform_trace, for a kind that is not only for checks. The time and the thread
 // are left as 0.
 struct uw_trace_event uw_trace_event_of(enum uw_trace_kind kind, uint64_t subject, uint64_t value,

@@ -24,6 +24,7 @@ struct timeline *timeline_of_schedule(struct evidence *evidence) {
                                   .left_out = retired - early,
                                   .lacks_lifecycle = trace->lacks_lifecycle,
                                   .thread_names = g_ptr_array_new_with_free_func(g_free),
+                                  .platform = "simulator",
                                   .evidence = evidence,
                                   .places = g_new(struct frame, early + recent + 1)};
     g_ptr_array_add(timeline->thread_names, g_strdup(evidence_thread(evidence, 0)));

@@ -16,6 +16,7 @@ struct timeline {
     bool lacks_lifecycle;    // some of what is left out may belong in the lifecycle view
     bool is_cut_off;         // the file stops short
     GPtrArray *thread_names; // one for each thread that an event names
+    char platform[UW_TRACE_TEXT_SIZE];
 
     // From a schedule, and NULL from a file.
     struct evidence *evidence;
@@ -25,7 +26,7 @@ struct timeline {
 struct timeline *timeline_of_schedule(struct evidence *evidence);
 void timeline_free(struct timeline *timeline);
 
-// Whether a target is meant as a recorded trace, going by its name or else its first bytes (timeline_file.c).
+// Whether a target is meant as a recorded trace, going by its name or else its first bytes.
 bool timeline_is_file(const char *path);
 
 // NULL, with a message that names the file and the line, if it is malformed. One that is only cut off is read
@@ -33,6 +34,9 @@ bool timeline_is_file(const char *path);
 struct timeline *timeline_read(const char *path, GError **error);
 
 bool timeline_has(const struct timeline *timeline, enum uw_trace_kind kind);
+
+// As a file would hold it.
+GString *timeline_write(const struct timeline *timeline);
 
 // Zeroed if it is from a file.
 struct frame timeline_place(const struct timeline *timeline, const struct uw_trace_event *event);
