@@ -47,6 +47,7 @@ uw_status uw_op_submit(uw_machine self, uw_op *op, uw_machine destination, const
         return UW_BUSY;
     }
     if (machine->is_closing) return UW_CANCELLED;
+    if (op->waker.id && !uw_waker_clone(op->waker).id) return UW_STALE_HANDLE;
     // The op may be its own parent, as a retry is.
     op->parent_id = parent ? parent->id : 0;
     op->id = next_id(machine->loop->router);

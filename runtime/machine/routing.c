@@ -65,17 +65,10 @@ static void enter_mail(struct uw_machine_state *machine, uw_queue queue, uw_op *
 
 // A doorbell or a completion has reached its source's thread.
 static void accept_reply(uw_queue queue, uw_op *op) {
-    struct uw_op_state *state = uw_op_state(op);
-    if (!op->waker.id) {
-        enter_port(state->source, queue, op);
-        return;
-    }
-    if (queue == UW_COMPLETIONS)
-        finish(op);
-    else
-        answer_doorbell(state);
-    uw_trace(UW_TRACE_OP_TAKE, op->source.id, queue, op);
-    uw_waker_wake(op->waker);
+    struct uw_machine_state *source = uw_op_state(op)->source;
+    enqueue(op->waker.id ? &source->for_wakers[queue] : &source->port[queue], message_for(queue, op));
+    source->is_due |= !op->waker.id;
+    uw_job_make_ready(&source->job);
 }
 
 static void reply(const struct uw_loop_state *loop, uw_queue queue, uw_op *op) {
@@ -214,8 +207,8 @@ void uw_route_completion(struct uw_machine_state *machine, uw_op *op, uw_status 
     unlock_if(is_locked);
 }
 
-uw_op *uw_port_take(struct uw_machine_state *machine, uw_queue queue) {
-    uw_op *op = take_first(machine->port, queue);
+static uw_op *take(struct uw_machine_state *machine, struct uw_list *queues, uw_queue queue) {
+    uw_op *op = take_first(queues, queue);
     if (!op) return NULL;
     struct uw_op_state *state = uw_op_state(op);
     if (queue == UW_SUBMISSIONS) enqueue(&machine->held, &state->journey);
@@ -228,6 +221,20 @@ uw_op *uw_port_take(struct uw_machine_state *machine, uw_queue queue) {
     }
     uw_trace(UW_TRACE_OP_TAKE, uw_machine_id(machine), queue, op);
     return op;
+}
+
+uw_op *uw_port_take(struct uw_machine_state *machine, uw_queue queue) {
+    return take(machine, machine->port, queue);
+}
+
+// The op may lie in a task that only this clone of its waker has kept.
+void uw_port_fire_wakers(struct uw_machine_state *machine) {
+    for (uw_op *op; (op = take(machine, machine->for_wakers, UW_NOTIFICATIONS));) uw_waker_wake(op->waker);
+    for (uw_op *op; (op = take(machine, machine->for_wakers, UW_COMPLETIONS));) {
+        uw_waker clone = op->waker;
+        uw_waker_wake(clone);
+        uw_waker_drop(&clone);
+    }
 }
 
 void uw_port_collect(struct uw_machine_state *machine) {

@@ -41,6 +41,7 @@ struct uw_machine_state {
     // The rest is its own thread's.
     struct uw_job job;
     struct uw_list port[UW_QUEUE_COUNT];
+    struct uw_list for_wakers[UW_QUEUE_COUNT]; // replies that bypass the port
     struct uw_list held, submitted, children;
     struct uw_link sibling;
     bool is_due, is_ticking;
@@ -119,6 +120,7 @@ void uw_route_doorbell(struct uw_machine_state *machine, uw_op *op);
 void uw_route_completion(struct uw_machine_state *machine, uw_op *op, uw_status status);
 
 uw_op *uw_port_take(struct uw_machine_state *machine, uw_queue queue);
+void uw_port_fire_wakers(struct uw_machine_state *machine);
 
 // With the lock held: moves its mail to its port.
 void uw_port_collect(struct uw_machine_state *machine);

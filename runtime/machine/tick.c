@@ -61,6 +61,7 @@ static void go(struct uw_machine_state *machine) {
 }
 
 static void serve(struct uw_machine_state *machine) {
+    uw_port_fire_wakers(machine);
     if (machine->is_ticking) return;
     if (machine->is_due) tick(machine);
     if (machine->is_closing && has_drained(machine)) go(machine);

@@ -18,7 +18,8 @@ typedef struct uw_op {
     uint32_t code;    // what is asked for, in the program's own numbering, below UW_OP_TIMER
     const char *name; // for traces and reports; may be NULL
     // If not zeroed, its doorbells and its completion fire this and bypass the submitter's port. That is how
-    // a task awaits an op. It is borrowed: keep it until the op has finished.
+    // a task awaits an op. A clone is held while the op is pending, so one in a task's state outlasts an
+    // abort.
     uw_waker waker;
 
     // The rest is for reading. These four are set by the submit; an op with no parent starts a trace.
