@@ -60,7 +60,8 @@ static void set_plan(const uint8_t plan[PLAN_SIZE]) {
 static void save(const struct examined *examined, GString *report, const char *path) {
     struct finding finding = finding_of(examined, SEED);
     g_autoptr(GError) error = NULL;
-    if (!finding_shrink(&finding, report, examined, (struct shrink_budget){SHRINK_STEPS, 0}, path, &error))
+    if (!finding_shrink(&finding, report, examined, (struct shrink_budget){SHRINK_STEPS, 0}, path, false,
+                        &error))
         g_string_append(report, "Nothing is saved: this failure's decisions do not reproduce it.\n");
     else if (error)
         g_string_append_printf(report, "\nNothing is saved: %s\n", error->message);

@@ -33,6 +33,8 @@ $(BUILD)/obj/tool/%.o: % sim/build.mk | toolchain
 	@mkdir -p $(@D)
 	$(CLANG) $(WARNINGS) $(TOOL_CPPFLAGS) -O2 -g -gdwarf-4 -MMD -MP -c $< -o $@
 
+$(BUILD)/obj/tool/sim/report/page_assets.c.o: sim/report/page.css sim/report/page.js
+
 $(UNWEAVE): $(TOOL_OBJECTS)
 	@mkdir -p $(@D)
 	$(CLANG) -fuse-ld=lld $^ $(TOOL_LIBRARIES) -o $@

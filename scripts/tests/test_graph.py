@@ -40,7 +40,7 @@ def test_the_programs_text_stays_text(draw, write):
     path = write("<b>&.c", f"#include <stdio.h>\nint main(void) {{ puts({json.dumps(NASTY)}); return 1; }}")
     assert NASTY.replace(" ", "") in words_in(draw("odd.svg", path)).replace(" ", "")
     page = draw("odd.html", path).read_text()
-    assert "<script" not in page and "<b>&" not in page and "<svg" in page and "&lt;script&gt;" in page
+    assert page.count("<script") == 1 and "<b>&" not in page and "<svg" in page and "&lt;script&gt;" in page
     assert any(NASTY in event["name"] for event in json.loads(draw("odd.json", path).read_text())["traceEvents"])
 
 

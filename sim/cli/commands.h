@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cli/findings.h"
+#include "report/timeline.h"
 
 int command_run(const struct arguments *arguments);
 int command_replay(const struct arguments *arguments);
@@ -23,6 +24,9 @@ bool single_open(struct single *single, const struct arguments *arguments);
 
 // The schedule told step by step, with at most `most_steps` lines, and then how it ended.
 char *single_tell(const struct single *single, uint32_t most_steps);
+
+// The same as a page, with its pictures.
+GString *single_page(const struct single *single, const struct timeline *timeline);
 
 // Replays under gdb, stopped at the failing line (debugger.c). Returns when the user quits it.
 void debug_in_gdb(const struct single *single);

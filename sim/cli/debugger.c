@@ -64,7 +64,7 @@ static char *make_script(const struct single *single) {
 void debug_in_gdb(const struct single *single) {
     struct worker *worker = worker_new(single->program);
     worker->channel->request = (struct request){.kind = REQUEST_DEBUG, .seed = single->seed};
-    g_autofree char *script = make_script(single), *script_path = temporary_file(script);
+    g_autofree char *script = make_script(single), *script_path = temporary_file(script, NULL);
     g_autofree char *gdb = g_find_program_in_path("gdb");
     if (!gdb) die("cannot run gdb (it is in the Debian package gdb)");
     pid_t child = fork();

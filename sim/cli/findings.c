@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/pages.h"
 #include "cli/pinning.h"
 #include "cli/system.h"
 #include "cli/targets.h"
@@ -32,16 +33,27 @@ struct finding finding_of(const struct examined *examined, uint64_t seed) {
 
 void finding_explain(GString *text, const struct examined *examined, const char *heading,
                      uint32_t most_steps) {
-    g_autoptr(GArray) lines = steps_select(examined->evidence, most_steps);
+    g_autofree char *title = g_strdup_printf("\n  %s:\n", heading);
     failure_write(text, examined->evidence);
-    if (lines->len) g_string_append_printf(text, "\n  %s:\n", heading);
-    steps_write(text, examined->evidence, lines);
+    steps_write(text, examined->evidence, title, most_steps);
     failure_write_output(text, examined->evidence, SHORT_OUTPUT);
     failure_write_blind_spots(text, examined->evidence);
     if (examined->wavers)
         g_string_append(text, "\n  note: this seed fails the same way each time, but some of its values "
                               "differ from run to run;\n"
                               "  --check-determinism names the step.\n");
+}
+
+void finding_make_page(struct finding *finding, const struct examined *examined, const char *about_steps,
+                       const char *report) {
+    g_autofree char *title = pages_title(examined->worker->program->scenario->path, finding->seed);
+    struct timeline *timeline = timeline_of_schedule(examined->evidence);
+    finding->page = pages_make((struct page){.title = title,
+                                             .timeline = timeline,
+                                             .about_steps = about_steps,
+                                             .replay = finding->replay,
+                                             .report = report});
+    timeline_free(timeline);
 }
 
 // The real folder, since paths in the scenario lead out of it with `..`.
@@ -71,7 +83,7 @@ static bool save_scenario(const struct finding *finding, const struct examined *
 }
 
 bool finding_shrink(struct finding *finding, GString *text, const struct examined *examined,
-                    struct shrink_budget budget, const char *scenario_path, GError **error) {
+                    struct shrink_budget budget, const char *scenario_path, bool wants_page, GError **error) {
     // The seed gives the program its entropy, and an exhaustive search uses seed 1 throughout.
     uint64_t seed =
         examined->worker->program->scenario->options.strategy == STRATEGY_EXHAUSTIVE ? 1 : finding->seed;
@@ -87,6 +99,10 @@ bool finding_shrink(struct finding *finding, GString *text, const struct examine
         "The schedule, shrunk%s to %s%s%s", size.minimal ? "" : " so far",
         text_count(size.preemptions, "preemption"), size.preemptions ? " (>)" : "", faults ? faults : "");
     finding_explain(text, &small, heading, SHORT_STORY);
+    g_autoptr(GString) about = g_string_new(heading);
+    g_string_replace(about, " (>)", "", 1);
+    g_string_replace(about, " (!)", "", 1);
+    if (wants_page) finding_make_page(finding, &small, about->str, text->str);
     if (scenario_path && save_scenario(finding, &small, seed, scenario_path, error))
         finding->scenario_path = g_strdup(scenario_path);
     examined_free(&small);

@@ -4,11 +4,11 @@
 
 #include "cli/commands.h"
 #include "cli/graphviz.h"
+#include "cli/pages.h"
 #include "cli/system.h"
 #include "report/graph.h"
 #include "scenario/words.h"
 
-enum { PAGE_LINES = 300 };
 enum format { SVG, PNG, DOT, HTML, JSON };
 
 static enum format format_of(const char *path) {
@@ -22,21 +22,15 @@ static enum format format_of(const char *path) {
 
 static GString *draw(const struct single *single, const struct timeline *timeline, enum format format) {
     int view = single->program->arguments->view;
-    g_autofree char *name = g_path_get_basename(single->target->path),
-                    *title = g_strdup_printf("%s, seed %" PRIu64, name, single->seed);
+    g_autofree char *title = pages_title(single->target->path, single->seed);
+    if (format == HTML) return single_page(single, timeline);
     struct evidence *evidence = single->examined.evidence;
     g_autofree char *source = format == JSON              ? graph_perfetto(evidence)
                               : view == VIEW_LIFECYCLE    ? graph_lifecycle(timeline, title)
                               : view == VIEW_CONTINUATION ? graph_continuation(timeline, title)
                                                           : graph_threads(evidence, title);
     if (format == JSON || format == DOT) return g_string_new(source);
-    GString *picture = format == HTML && !graphviz_is_installed()
-                           ? g_string_new("")
-                           : graphviz_render(source, format == PNG ? "png" : "svg");
-    if (format != HTML) return picture;
-    g_autofree char *report = single_tell(single, PAGE_LINES),
-                    *page = graph_page(title, report, picture->str);
-    return g_string_assign(picture, page);
+    return graphviz_render(source, format == PNG ? "png" : "svg");
 }
 
 int command_graph(const struct arguments *arguments) {

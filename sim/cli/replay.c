@@ -32,7 +32,7 @@ int command_shrink(const struct arguments *arguments) {
     g_autoptr(GError) error = NULL;
     struct shrink_budget budget = {arguments->time_ns ? UINT64_MAX : SHRINK_STEPS,
                                    (double)arguments->time_ns / 1e9};
-    if (!finding_shrink(single.finding, text, &single.examined, budget, arguments->output, &error))
+    if (!finding_shrink(single.finding, text, &single.examined, budget, arguments->output, false, &error))
         die("%s: seed %" PRIu64
             " cannot be shrunk: it is too long to record, or does not fail the same way twice",
             single.target->path, single.seed);

@@ -37,10 +37,16 @@ static void report(struct finding *finding, const struct examined *examined, con
     bool is_hang =
         failure->kind == FAILURE_LIVELOCK && failure->fatal; // each try would take the whole hang time
     if (is_hang || !finding_shrink(finding, text, examined, (struct shrink_budget){SHRINK_STEPS, 0},
-                                   scenario_path, &error))
+                                   scenario_path, true, &error)) {
         finding_explain(text, examined, "The steps that led there", STORY_LINES);
+        finding_make_page(finding, examined, NULL, text->str);
+    }
+    g_autofree char *page = g_steal_pointer(&finding->page), *page_path = g_strconcat(stem, ".html", NULL);
+    if (!error && write_file(page_path, page, strlen(page), &error))
+        finding->page_path = g_steal_pointer(&page_path);
     g_string_append_printf(text, "\n  Replay: %s\n", finding->replay);
     if (finding->scenario_path) g_string_append_printf(text, "  Saved:  %s\n", finding->scenario_path);
+    if (finding->page_path) g_string_append_printf(text, "  Page:   %s\n", finding->page_path);
     finding->text = text_printable(text->str, -1, true);
     say("%s\n", finding->text);
     char *report_path = g_strconcat(stem, ".txt", NULL);

@@ -1,6 +1,7 @@
 #include <inttypes.h>
 
 #include "cli/commands.h"
+#include "cli/pages.h"
 #include "cli/system.h"
 #include "cli/targets.h"
 #include "report/failure_text.h"
@@ -40,10 +41,9 @@ char *single_tell(const struct single *single, uint32_t most_steps) {
     const struct outcome *outcome = examined_outcome(&single->examined);
     GString *text = g_string_new("");
     if (most_steps) {
-        g_autoptr(GArray) lines = steps_select(evidence, most_steps);
         g_string_printf(text, "%s, seed %" PRIu64 " (> preempts another thread, ! is an unusual choice):\n\n",
                         single->target->path, single->seed);
-        steps_write(text, evidence, lines);
+        steps_write(text, evidence, "", most_steps);
         failure_write_output(text, evidence, OUTPUT_LINES);
         g_string_append_c(text, '\n');
     }
@@ -56,4 +56,14 @@ char *single_tell(const struct single *single, uint32_t most_steps) {
                            single->finding ? "FAIL" : "PASS", single->target->path, single->seed,
                            text_count(outcome->steps, "step"), outcome->digest);
     return g_string_free(text, false);
+}
+
+GString *single_page(const struct single *single, const struct timeline *timeline) {
+    const struct program *program = single->program;
+    g_autofree char *title = pages_title(single->target->path, single->seed),
+                    *report = single_tell(single, 0),
+                    *replay = targets_replay_command(program->arguments, program->scenario, single->seed);
+    g_autofree char *html =
+        pages_make((struct page){.title = title, .timeline = timeline, .replay = replay, .report = report});
+    return g_string_new(html);
 }

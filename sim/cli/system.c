@@ -100,11 +100,12 @@ bool run_tool(const char *const *arguments, const char *package, int captured, G
     return waitpid(child, &status, 0) == child && status == 0;
 }
 
-char *temporary_file(const char *text) {
-    int descriptor = memfd_create("unweave", MFD_CLOEXEC);
-    if (descriptor < 0 || write(descriptor, text, strlen(text)) != (ssize_t)strlen(text))
+char *temporary_file(const char *text, int *descriptor) {
+    int file = memfd_create("unweave", MFD_CLOEXEC);
+    if (file < 0 || write(file, text, strlen(text)) != (ssize_t)strlen(text))
         die("cannot make a temporary file: %s", g_strerror(errno));
-    return g_strdup_printf("/proc/%d/fd/%d", getpid(), descriptor);
+    if (descriptor) *descriptor = file;
+    return g_strdup_printf("/proc/%d/fd/%d", getpid(), file);
 }
 
 double seconds_now(void) {

@@ -31,7 +31,8 @@ bool write_file(const char *path, const char *bytes, size_t size, GError **error
 // Dies if there is no such program; `package` is the Debian package that has it.
 bool run_tool(const char *const *arguments, const char *package, int captured, GString *output);
 
-// A file with no name, holding `text`, that child processes can open by the returned path.
-char *temporary_file(const char *text);
+// A file with no name, holding `text`, that child processes can open by the returned path. It lasts
+// until `*descriptor` is closed, or for good if that is NULL.
+char *temporary_file(const char *text, int *descriptor);
 
 double seconds_now(void);

@@ -69,7 +69,7 @@ int canvas_box(struct canvas *canvas, const char *id, int x, const char *text, c
 void canvas_gap(struct canvas *canvas, int x, const char *text) {
     canvas->bottom += ROW_GAP + TEXT_HEIGHT;
     g_string_append_printf(canvas->dot,
-                           "  gap%d [pos=\"%d,%d!\" shape=plain fillcolor=white fontcolor=\"" FAINT
+                           "  gap%d [pos=\"%d,%d!\" shape=plain fixedsize=false fillcolor=white fontcolor=\"" FAINT
                            "\" label=\"... %s ...\"];\n",
                            canvas->bottom, x, -(canvas->bottom - TEXT_HEIGHT / 2), text);
 }

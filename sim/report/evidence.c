@@ -25,7 +25,7 @@ static void name_threads(struct evidence *evidence) {
 struct evidence *evidence_new(struct symbols *symbols, const struct channel *channel) {
     struct evidence *evidence = g_new(struct evidence, 1);
     *evidence = (struct evidence){symbols, channel, g_ptr_array_new_with_free_func(g_free),
-                                  g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free)};
+                                  g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free), false};
     name_threads(evidence);
     return evidence;
 }

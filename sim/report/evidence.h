@@ -9,6 +9,7 @@ struct evidence {
     const struct channel *channel; // its outcome, trace and output
     GPtrArray *thread_names;       // by id
     GHashTable *place_names;
+    bool tells_every_step; // the runtime's own too
 };
 
 struct evidence *evidence_new(struct symbols *symbols, const struct channel *channel);

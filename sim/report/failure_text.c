@@ -2,9 +2,10 @@
 
 #include <string.h>
 
+#include "report/parties.h"
 #include "report/text.h"
 
-enum { MOST_FRAMES = 10, MOST_PARTIES = 8, LONGEST_LINE = 160 };
+enum { LONGEST_LINE = 160 };
 
 static void write_excerpt(GString *text, struct frame frame) {
     const GPtrArray *source = frame.file ? text_source(frame.file) : NULL;
@@ -15,43 +16,21 @@ static void write_excerpt(GString *text, struct frame frame) {
     g_string_append_printf(text, "    %5d | %s\n", frame.line, shown);
 }
 
-static void write_stack(GString *text, struct symbols *symbols, const struct backtrace *stack) {
-    unsigned shown = 0;
-    for (uint32_t i = 0; i < stack->depth; i++) {
-        const GArray *frames = symbols_frames(symbols, stack->pcs[i]);
-        for (const struct frame *frame = (void *)frames->data;
-             frame < (struct frame *)frames->data + frames->len; frame++) {
-            if (shown == MOST_FRAMES) {
-                g_string_append(text, "      ...\n");
-                return;
-            }
-            g_string_append_printf(text, "      %s %s", shown++ ? "called from" : "in", frame->function);
-            g_string_append_printf(text, frame->file ? ", %s\n" : "%.0s\n", text_location(*frame, true));
-        }
+static void write_stack(GString *text, const struct evidence *evidence, const struct party *party) {
+    g_autoptr(GArray) frames = party_frames(evidence, party);
+    for (unsigned i = 0; i < MIN(frames->len, MOST_FRAMES); i++) {
+        struct frame frame = g_array_index(frames, struct frame, i);
+        g_string_append_printf(text, "      %s %s", i ? "called from" : "in", frame.function);
+        g_string_append_printf(text, frame.file ? ", %s\n" : "%.0s\n", text_location(frame, true));
     }
-}
-
-static bool same_part(const struct party *one, const struct party *other) {
-    return one->place.address == other->place.address && one->other == other->other &&
-           !strcmp(one->action, other->action) && one->stack.depth == other->stack.depth &&
-           !memcmp(one->stack.pcs, other->stack.pcs, one->stack.depth * sizeof *one->stack.pcs);
+    if (frames->len > MOST_FRAMES) g_string_append(text, "      ...\n");
 }
 
 static void write_party(GString *text, struct evidence *evidence, const struct party *party) {
-    const struct trace *trace = &evidence->channel->trace;
-    const char *own_name = party->thread < trace->thread_count ? trace->threads[party->thread].name : "";
-    g_autofree char *action = evidence_action(evidence, party);
-    g_autofree char *name = text_printable(own_name, (gssize)strnlen(own_name, THREAD_NAME_SIZE), false);
-    g_string_append_printf(text, "\n  %s", evidence_thread(evidence, party->thread));
-    if (*name) g_string_append_printf(text, " \"%s\"", name);
-    g_string_append_printf(text, " %s:\n", action);
-    struct frame innermost =
-        g_array_index(symbols_frames(evidence->symbols, party->stack.pcs[0]), struct frame, 0);
-    bool in_header = innermost.file && !innermost.is_users && g_str_has_prefix(innermost.file, "/usr/");
-    write_excerpt(text, in_header
-                            ? symbols_user_frame(evidence->symbols, party->stack.pcs, party->stack.depth)
-                            : innermost);
-    write_stack(text, evidence->symbols, &party->stack);
+    g_autofree char *deed = party_deed(evidence, party);
+    g_string_append_printf(text, "\n  %s %s:\n", evidence_thread(evidence, party->thread), deed);
+    write_excerpt(text, party_place(evidence, party));
+    write_stack(text, evidence, party);
 }
 
 void failure_write(GString *text, struct evidence *evidence) {
@@ -61,15 +40,10 @@ void failure_write(GString *text, struct evidence *evidence) {
                            failure_names[failure->kind], message);
     uint32_t next = 0;
     for (unsigned shown = 0; next < failure->party_count && shown < MOST_PARTIES; shown++) {
-        const struct party *party = &failure->parties[next++];
+        const struct party *party = &failure->parties[next];
+        g_autofree char *others = party_likewise(evidence, &next);
         write_party(text, evidence, party);
-        if (next == failure->party_count || !same_part(party, &failure->parties[next])) continue;
-        g_string_append(text, "      and likewise");
-        for (const char *comma = ""; next < failure->party_count && same_part(party, &failure->parties[next]);
-             comma = ",")
-            g_string_append_printf(text, "%s %s", comma,
-                                   evidence_thread(evidence, failure->parties[next++].thread));
-        g_string_append_c(text, '\n');
+        if (*others) g_string_append_printf(text, "      and likewise %s\n", others);
     }
     uint64_t left_out = failure->party_count - next + failure->parties_left_out;
     if (left_out) g_string_append_printf(text, "\n  ... and %s\n", text_count(left_out, "more thread"));

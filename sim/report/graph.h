@@ -3,6 +3,11 @@
 
 #include "report/timeline.h"
 
+// A seed's threads view has a box for each of so many lines, with these ids.
+enum { MOST_DRAWN_LINES = 64 };
+#define LINE_ID "line%u"
+#define FAILURE_ID "failure"
+
 // The threads view in Graphviz's language: a lane per thread, time running down (threads_view.c).
 char *graph_threads(struct evidence *evidence, const char *title);
 
@@ -15,6 +20,3 @@ char *graph_continuation(const struct timeline *timeline, const char *title);
 
 // Every recorded step, as Perfetto and Chrome's tracing read it (perfetto.c).
 char *graph_perfetto(struct evidence *evidence);
-
-// A page with the report and the picture, which needs no other file (page.c).
-char *graph_page(const char *title, const char *report, const char *svg);

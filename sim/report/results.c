@@ -50,6 +50,7 @@ static json_t *finding_json(const struct target_result *target, const struct fin
     set_text(object, "replay", finding->replay);
     set_text(object, "report", finding->report_path);
     set_text(object, "scenario", finding->scenario_path);
+    set_text(object, "page", finding->page_path);
     if (finding->is_shrunk) {
         set_number(object, "preemptions", finding->preemptions);
         set_number(object, "faults", finding->faults);

@@ -15,9 +15,10 @@ struct finding {
     const char *message, *location;
     const char *file; // absolute, or NULL
     int line;
-    const char *replay;                      // the command, or NULL
-    const char *text;                        // the whole report
-    const char *report_path, *scenario_path; // or NULL
+    const char *replay;                                  // the command, or NULL
+    const char *text;                                    // the whole report
+    const char *report_path, *scenario_path, *page_path; // or NULL
+    char *page;                                          // its HTML, until that is saved
     bool is_shrunk;
     uint64_t preemptions, faults; // of the shrunk schedule
 };

@@ -50,8 +50,7 @@ static void add_atomic(GString *text, const struct event *event, const char *pla
 }
 
 static void add_reordering(GString *text, const struct evidence *evidence, const struct event *event) {
-    const char *missed = text_location(
-        g_array_index(symbols_frames(evidence->symbols, event->missed_pc), struct frame, 0), false);
+    const char *missed = text_location(symbols_innermost(evidence->symbols, event->missed_pc), false);
     if (event->flags & EVENT_STALE) {
         g_string_append(text, ": read the stale value ");
         add_value(text, event->value, event->size);
@@ -125,12 +124,33 @@ static void add_phrase(GString *text, const struct evidence *evidence, const str
         g_string_append(text, ", but nobody waits");
 }
 
+// The runtime's blocks begin with a header, which hides their type. Its source names the atomic, though.
+static const char *operand_in_source(struct frame frame) {
+    static GRegex *operand;
+    if (!operand) operand = g_regex_new("\\batomic_\\w+\\(&?([\\w.>-]+),", G_REGEX_RAW, 0, NULL);
+    const GPtrArray *source = text_source(frame.file);
+    g_autoptr(GMatchInfo) match = NULL;
+    if (!source || (unsigned)frame.line - 1 >= source->len ||
+        !g_regex_match(operand, source->pdata[frame.line - 1], 0, &match))
+        return NULL;
+    g_autofree char *name = g_match_info_fetch(match, 1), *quoted = g_strdup_printf("`%s`", name);
+    return g_intern_string(quoted);
+}
+
+static const char *name_of_place(struct evidence *evidence, const struct event *event) {
+    bool of_block = event->op == OP_ALLOCATE || event->op == OP_FREE;
+    const char *name = evidence_place(evidence, &event->place, of_block ? 0 : event->pcs[0], false);
+    struct frame frame = symbols_innermost(evidence->symbols, event->pcs[0]);
+    if (!frame.is_runtimes || *name == '`') return name;
+    if (event->op == OP_SIGNAL) return "a parked thread";
+    const char *operand = event->op >= OP_LOAD && event->op <= OP_CAS ? operand_in_source(frame) : NULL;
+    return operand ? operand : name;
+}
+
 char *step_text(struct evidence *evidence, const struct event *event) {
     g_autoptr(GString) text = g_string_new("");
-    bool of_block = event->op == OP_ALLOCATE || event->op == OP_FREE;
     bool has_place = event->place.address && event->op != OP_JOIN && event->op != OP_CANCEL;
-    const char *place = has_place
-                            ? evidence_place(evidence, &event->place, of_block ? 0 : event->pcs[0], false)
+    const char *place = has_place              ? name_of_place(evidence, event)
                         : event->op == OP_LOCK ? "the runtime's lock"
                                                : "an address near null";
     if (event->op >= OP_LOAD && event->op <= OP_FENCE)
@@ -161,40 +181,50 @@ char *step_text(struct evidence *evidence, const struct event *event) {
 }
 
 const char *step_location(const struct evidence *evidence, const struct event *event) {
-    if (event->op == OP_END) return "";
-    // Of a step inside the runtime, only an access says more by its own line than by the program's call.
-    if (event->op < OP_LOAD || event->op > OP_WRITE)
-        return text_location(symbols_user_frame(evidence->symbols, event->pcs, EVENT_DEPTH), false);
-    return text_location(g_array_index(symbols_frames(evidence->symbols, event->pcs[0]), struct frame, 0),
-                         false);
+    return line_location(&(struct line){.place = step_place(evidence, event)});
 }
 
-void steps_write(GString *text, struct evidence *evidence, const GArray *lines) {
+char *line_text(struct evidence *evidence, const struct line *line) {
+    return line->text ? text_printable(line->text, -1, false) : step_text(evidence, line->event);
+}
+
+const char *line_location(const struct line *line) {
+    return line->place.function ? text_location(line->place, false) : "";
+}
+
+const char *line_repeats(const struct line *line) {
+    g_autofree char *text = g_strdup_printf(
+        "the last %s, %s", line->loop_length > 1 ? text_count(line->loop_length, "line") : "line",
+        text_count(line->repeats, "more time"));
+    return g_intern_string(text);
+}
+
+void steps_write(GString *text, struct evidence *evidence, const char *heading, uint32_t limit) {
+    g_autoptr(GArray) telling = telling_of(evidence);
+    g_autoptr(GArray) lines = steps_select(evidence, telling, limit);
+    if (!lines->len) return;
+    g_string_append(text, heading);
     const struct line *first = (const struct line *)lines->data, *end = first + lines->len;
     int step_width = 1, thread_width = 0, location_width = 0;
     for (const struct line *line = first; line < end; line++) {
-        step_width = MAX(step_width, g_snprintf(NULL, 0, "%" PRIu64, line->event->step));
-        thread_width = MAX(thread_width, (int)strlen(evidence_thread(evidence, line->event->thread)));
-        location_width = MAX(location_width, (int)strlen(step_location(evidence, line->event)));
+        step_width = MAX(step_width, g_snprintf(NULL, 0, "%" PRIu64, line->step));
+        thread_width = MAX(thread_width, (int)strlen(evidence_thread(evidence, line->thread)));
+        location_width = MAX(location_width, (int)strlen(line_location(line)));
     }
     for (const struct line *line = first; line < end; line++) {
-        const struct event *event = line->event;
-        g_autofree char *said = step_text(evidence, event),
-                        *number = g_strdup_printf("%" PRIu64, event->step);
-        bool goes_on = line > first && line[-1].event->step == event->step;
+        g_autofree char *said = line_text(evidence, line), *number = g_strdup_printf("%" PRIu64, line->step);
+        bool goes_on = line > first && line[-1].step == line->step;
         if (line->hidden_steps)
             g_string_append_printf(text, "    %*s  ... %s\n", step_width, "",
                                    text_count(line->hidden_steps, "step"));
         g_string_append_printf(text, "  %c %*s  %-*s  %-*s  %s\n",
-                               step_is_surprising(event)        ? '!'
-                               : event->flags & EVENT_PREEMPTED ? '>'
-                                                                : ' ',
+                               line_is_surprising(line) ? '!'
+                               : line->preempts         ? '>'
+                                                        : ' ',
                                step_width, goes_on ? "" : number, thread_width,
-                               evidence_thread(evidence, event->thread), location_width,
-                               step_location(evidence, event), said);
+                               evidence_thread(evidence, line->thread), location_width, line_location(line),
+                               said);
         if (line->repeats)
-            g_string_append_printf(text, "    %*s  ... the last %s, %s\n", step_width, "",
-                                   line->loop_length > 1 ? text_count(line->loop_length, "line") : "line",
-                                   text_count(line->repeats, "more time"));
+            g_string_append_printf(text, "    %*s  ... %s\n", step_width, "", line_repeats(line));
     }
 }

@@ -1,18 +1,10 @@
 // A schedule's events in words.
 #pragma once
 
-#include "report/evidence.h"
+#include "report/telling.h"
 
-// An event that is worth showing.
-struct line {
-    const struct event *event;
-    uint64_t repeats;      // further times that the loop which ends here went round
-    uint32_t loop_length;  // in lines
-    uint64_t hidden_steps; // left out before this one
-};
-
-// Folds loops, then keeps the `limit` events that say most about the failure (selection.c).
-GArray *steps_select(const struct evidence *evidence, uint32_t limit);
+// Folds loops, then keeps the `limit` lines that say most about the failure (selection.c).
+GArray *steps_select(const struct evidence *evidence, const GArray *telling, uint32_t limit);
 
 // What the thread did: "loads 3 from `top` (acquire)".
 char *step_text(struct evidence *evidence, const struct event *event);
@@ -20,11 +12,12 @@ char *step_text(struct evidence *evidence, const struct event *event);
 // Where, as "deque.c:41".
 const char *step_location(const struct evidence *evidence, const struct event *event);
 
-// Whether a decision made the step go an unusual way.
-static inline bool step_is_surprising(const struct event *event) {
-    return event->flags & (EVENT_STALE | EVENT_EARLY | EVENT_SPURIOUS | EVENT_BREAK_FOLLOWS) ||
-           ((event->op == OP_FAULT || event->op == OP_ALLOCATE) && event->flags & EVENT_FAILED);
-}
+// The same two for a line. The caller frees its text.
+char *line_text(struct evidence *evidence, const struct line *line);
+const char *line_location(const struct line *line);
 
-// As a table.
-void steps_write(GString *text, struct evidence *evidence, const GArray *lines);
+// "the last 3 lines, 40 more times". Interned.
+const char *line_repeats(const struct line *line);
+
+// The `limit` lines that say most, as a table under `heading`. Nothing if there are none.
+void steps_write(GString *text, struct evidence *evidence, const char *heading, uint32_t limit);

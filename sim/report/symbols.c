@@ -62,8 +62,9 @@ static void set_source(const struct symbols *symbols, struct frame *frame, Dwarf
         in_runtime ? g_build_filename(symbols->runtime_sources, path + strlen(RUNTIME_FOLDER), NULL) : NULL;
     frame->file = g_intern_string(moved ? moved : path);
     frame->line = line;
-    frame->is_users = !in_runtime && !g_str_has_prefix(path, "/usr/include/") &&
-                      !g_str_has_prefix(path, "/usr/lib/") && !strstr(path, "/include/unweave/");
+    frame->is_runtimes = in_runtime || strstr(path, "/include/unweave/");
+    frame->is_users = !frame->is_runtimes && !g_str_has_prefix(path, "/usr/include/") &&
+                      !g_str_has_prefix(path, "/usr/lib/");
 }
 
 // Code that the optimiser merged has line 0. The nearest line before it is the best there is.

@@ -22,6 +22,7 @@ struct frame {
     const char *file; // absolute; NULL if unknown
     int line;
     bool is_users; // not the runtime's, nor a system header's
+    bool is_runtimes;
 };
 
 // NULL if the file is not an executable. The descriptor stays the caller's, and must stay open.
@@ -30,6 +31,10 @@ void symbols_close(struct symbols *symbols);
 
 // The frames of one return address, inlined ones first. Never empty.
 const GArray *symbols_frames(struct symbols *symbols, uint32_t pc);
+
+static inline struct frame symbols_innermost(struct symbols *symbols, uint32_t pc) {
+    return g_array_index(symbols_frames(symbols, pc), struct frame, 0);
+}
 
 // The innermost frame of the user's own code in a stack, or else its innermost. A 0 ends the stack.
 struct frame symbols_user_frame(struct symbols *symbols, const uint32_t *pcs, uint32_t depth);

@@ -2,8 +2,11 @@
 
 #include <inttypes.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "scenario/decode.h"
+
+enum { LARGEST_SOURCE = 32 << 20 };
 
 char *text_printable(const char *bytes, gssize size, bool keep_layout) {
     GString *text = g_string_new("");
@@ -78,8 +81,9 @@ const GPtrArray *text_source(const char *path) {
     if (g_hash_table_lookup_extended(sources, path, NULL, &known)) return known;
     g_autofree char *bytes = NULL;
     size_t size;
-    bool is_readable =
-        g_file_test(path, G_FILE_TEST_IS_REGULAR) && g_file_get_contents(path, &bytes, &size, NULL);
+    struct stat status;
+    bool is_readable = !stat(path, &status) && S_ISREG(status.st_mode) && status.st_size <= LARGEST_SOURCE &&
+                       g_file_get_contents(path, &bytes, &size, NULL);
     g_autofree char **lines = is_readable ? decode_lines(bytes, size, NULL) : NULL;
     GPtrArray *source = lines ? g_ptr_array_new() : NULL;
     for (char **line = lines; line && *line; line++) g_ptr_array_add(source, *line);

@@ -29,5 +29,5 @@ const char *text_path(const char *absolute);
 // "deque.c:41", or with `whole` a path that an editor can open. Interned.
 const char *text_location(struct frame frame, bool whole);
 
-// The lines of a source file, or NULL. Kept for the life of the process.
+// The lines of a source file, or NULL if it is missing or vast. Kept for the life of the process.
 const GPtrArray *text_source(const char *path);

@@ -2,19 +2,23 @@
 
 #include "report/canvas.h"
 #include "report/graph.h"
+#include "report/parties.h"
 #include "report/steps.h"
 #include "report/text.h"
 
-enum { MOST_LINES = 64, MOST_LANES = 10, LANE_WIDTH = 290, BOX_WIDTH = 236, WRAP_AT = 34 };
+enum { MOST_LANES = 10, LANE_WIDTH = 290, BOX_WIDTH = 236, WRAP_AT = 34 };
 
 #define READS BLUE
 #define WAKES GREEN
+#define STEALS "#7c3aed"
+#define STEAL_EDGE "color=\"" STEALS "\" penwidth=2 arrowhead=diamond"
 
 struct drawing {
     struct canvas canvas;
     struct evidence *evidence;
+    const GArray *lines;
     uint32_t lanes[MOST_LANES], lane_count;
-    int8_t *lane_of; // by event: 1 + its lane, if it is drawn
+    int8_t *lane_of; // by a line's number: 1 + its lane, if it is drawn
 };
 
 static int lane_for(struct drawing *drawing, uint32_t thread) {
@@ -30,9 +34,10 @@ static void add_lane(struct drawing *drawing, uint32_t thread) {
     drawing->lanes[lane] = thread;
 }
 
-static void add_box(struct drawing *drawing, const char *id, int lane, const char *text, const char *detail,
-                    const char *style) {
-    canvas_box(&drawing->canvas, id, lane * LANE_WIDTH, text, detail, style);
+static int add_box(struct drawing *drawing, const char *id, int lane, const char *text, const char *detail,
+                   const char *style) {
+    g_autofree char *attributes = g_strdup_printf("id=%s %s", id, style);
+    return canvas_box(&drawing->canvas, id, lane * LANE_WIDTH, text, detail, attributes);
 }
 
 static void add_gap(struct drawing *drawing, const char *text) {
@@ -46,39 +51,51 @@ static void add_edge(struct drawing *drawing, const char *from, int from_lane, c
                            rightwards ? 'w' : 'e', style);
 }
 
-static void add_step(struct drawing *drawing, const struct line *line, int lane) {
-    const struct event *event = line->event;
-    uint32_t index = (uint32_t)(event - drawing->evidence->channel->trace.events);
-    g_autofree char *id = g_strdup_printf("e%u", index), *text = step_text(drawing->evidence, event);
-    g_autofree char *detail =
-        g_strdup_printf("step %" PRIu64 "  %s", event->step, step_location(drawing->evidence, event));
-    add_box(drawing, id, lane, text, detail,
-            step_is_surprising(event)    ? SURPRISE_STYLE
-            : event->flags & EVENT_WAITS ? "style=\"rounded,filled,dashed\" fillcolor=white"
-                                         : "");
-    drawing->lane_of[index] = (int8_t)(lane + 1);
-    int cause_lane = event->cause ? drawing->lane_of[event->cause - 1] - 1 : -1;
-    if (cause_lane >= 0 && cause_lane != lane) {
-        g_autofree char *cause = g_strdup_printf("e%u", event->cause - 1);
-        bool reads = event->op >= OP_LOAD && event->op <= OP_CAS;
-        add_edge(drawing, cause, cause_lane, id, lane,
-                 reads ? "color=\"" READS "\" style=dashed" : "color=\"" WAKES "\"");
-    }
-    if (!line->repeats) return;
-    g_autofree char *rounds = g_strdup_printf(
-        "the last %s, %s", line->loop_length > 1 ? text_count(line->loop_length, "step") : "step",
-        text_count(line->repeats, "more time"));
-    add_gap(drawing, rounds);
+// A steal whose push is not drawn comes straight from its victim's lane.
+static void add_edges(struct drawing *drawing, const struct line *line, const char *id, int lane,
+                      int middle) {
+    static const char *const styles[] = {[LINK_WAKES] = "color=\"" WAKES "\"",
+                                         [LINK_IS_READ] = "color=\"" READS "\" style=dashed",
+                                         [LINK_IS_STOLEN] = STEAL_EDGE};
+    int cause_lane = line->cause ? drawing->lane_of[line->cause - 1] - 1 : -1,
+        victim_lane = lane_for(drawing, line->victim);
+    g_autofree char *cause = g_strdup_printf(LINE_ID, line->cause - 1),
+                    *victim = g_strconcat("victim_", id, NULL);
+    if (cause_lane >= 0 && cause_lane != lane)
+        add_edge(drawing, cause, cause_lane, id, lane, styles[line->link]);
+    if (victim_lane < 0 || victim_lane == lane || (cause_lane >= 0 && line->link == LINK_IS_STOLEN)) return;
+    g_string_append_printf(drawing->canvas.dot,
+                           "  %s [pos=\"%d,%d!\" shape=point width=0.09 color=\"" STEALS
+                           "\" fillcolor=\"" STEALS "\"];\n",
+                           victim, victim_lane * LANE_WIDTH, -middle);
+    add_edge(drawing, victim, victim_lane, id, lane, STEAL_EDGE);
+}
+
+static void add_line(struct drawing *drawing, const struct line *line, int lane) {
+    g_autofree char *id = g_strdup_printf(LINE_ID, line->number), *text = line_text(drawing->evidence, line);
+    g_autofree char *detail = g_strdup_printf("step %" PRIu64 "  %s", line->step, line_location(line));
+    bool waits = line->kind == LINE_STEP && line->event->flags & EVENT_WAITS;
+    int middle = add_box(drawing, id, lane, text, detail,
+                         line_is_surprising(line)    ? SURPRISE_STYLE
+                         : line->victim != NO_THREAD ? "color=\"" STEALS "\" fillcolor=\"#f5f3ff\""
+                         : waits                     ? "style=\"rounded,filled,dashed\" fillcolor=white"
+                                                     : "");
+    drawing->lane_of[line->number] = (int8_t)(lane + 1);
+    add_edges(drawing, line, id, lane, middle);
+    if (line->repeats) add_gap(drawing, line_repeats(line));
 }
 
 // A party that acted in the past is pointed at where it did so.
-static int find_event_of(const struct drawing *drawing, const struct party *party) {
-    const struct trace *trace = &drawing->evidence->channel->trace;
-    for (uint32_t index = trace->event_count; index-- > 0;)
-        if (drawing->lane_of[index] && trace->events[index].thread == party->thread &&
-            trace->events[index].pcs[0] == party->stack.pcs[0])
-            return (int)index;
-    return -1;
+static const struct line *find_line_of(const struct drawing *drawing, const struct party *party) {
+    struct frame place = party_place(drawing->evidence, party);
+    for (unsigned i = drawing->lines->len; i-- > 0;) {
+        const struct line *line = &g_array_index(drawing->lines, struct line, i);
+        bool is_there = line->kind == LINE_STEP ? line->event->pcs[0] == party->stack.pcs[0]
+                                                : line->concerns_failure && line->place.file == place.file &&
+                                                      line->place.line == place.line;
+        if (drawing->lane_of[line->number] && line->thread == party->thread && is_there) return line;
+    }
+    return NULL;
 }
 
 static void add_failure(struct drawing *drawing) {
@@ -86,15 +103,15 @@ static void add_failure(struct drawing *drawing) {
     int lane = failure->party_count ? lane_for(drawing, failure->parties[0].thread) : 0;
     g_autofree char *message = evidence_message(drawing->evidence),
                     *text = g_strdup_printf("%s: %s", failure_names[failure->kind], message);
-    add_box(drawing, "failure", lane, text, text_location(evidence_location(drawing->evidence), false),
+    add_box(drawing, FAILURE_ID, lane, text, text_location(evidence_location(drawing->evidence), false),
             FAILURE_STYLE);
     for (uint32_t i = 0; i < failure->party_count; i++) {
-        int index = find_event_of(drawing, &failure->parties[i]);
-        if (index < 0) continue;
-        g_autofree char *id = g_strdup_printf("e%d", index);
+        const struct line *line = find_line_of(drawing, &failure->parties[i]);
+        if (!line) continue;
+        g_autofree char *id = g_strdup_printf(LINE_ID, line->number);
         g_string_append_printf(drawing->canvas.dot, "  %s [color=\"" FAILURE "\" penwidth=2];\n", id);
-        if (drawing->lane_of[index] - 1 != lane)
-            add_edge(drawing, id, drawing->lane_of[index] - 1, "failure", lane,
+        if (drawing->lane_of[line->number] - 1 != lane)
+            add_edge(drawing, id, drawing->lane_of[line->number] - 1, FAILURE_ID, lane,
                      "color=\"" FAILURE "\" penwidth=2");
     }
 }
@@ -112,40 +129,40 @@ static void add_heads(struct drawing *drawing) {
     drawing->canvas.bottom += TEXT_HEIGHT;
 }
 
-static void add_lines(struct drawing *drawing, const GArray *lines) {
-    uint64_t hidden = 0;
-    for (const struct line *line = (void *)lines->data; line < (struct line *)lines->data + lines->len;
-         line++) {
-        int lane = lane_for(drawing, line->event->thread);
-        hidden += line->hidden_steps +
-                  (lane < 0 && line->event->op != OP_END && !(line->event->flags & EVENT_WAITS));
+static void add_lines(struct drawing *drawing) {
+    uint64_t hidden = 0, told = 0;
+    for (unsigned i = 0; i < drawing->lines->len; i++) {
+        const struct line *line = &g_array_index(drawing->lines, struct line, i);
+        int lane = lane_for(drawing, line->thread);
+        hidden += line->hidden_steps + (lane < 0 ? line->last_step - MAX(told, line->step - 1) : 0);
+        told = line->last_step;
         if (lane < 0) continue;
         g_autofree char *gap = g_strconcat(text_count(hidden, "step"), " not shown", NULL);
         if (hidden) add_gap(drawing, gap);
         hidden = 0;
-        add_step(drawing, line, lane);
+        add_line(drawing, line, lane);
     }
 }
 
 char *graph_threads(struct evidence *evidence, const char *title) {
+    static const char legend[] =
+        "<font color=\"" WAKES "\">solid: starts or wakes</font>, <font color=\"" READS
+        "\">dashed: is read by</font>, <font color=\"" STEALS "\">diamond: steals</font>";
     const struct failure *failure = &evidence->channel->outcome.failure;
-    g_autoptr(GArray) lines = steps_select(evidence, MOST_LINES);
-    g_autofree int8_t *lane_of = g_new0(int8_t, evidence->channel->trace.event_count + 1);
-    struct drawing drawing = {.canvas = canvas_new("threads", title,
-                                                   "<font color=\"" WAKES
-                                                   "\">solid: starts or wakes</font>, <font color=\"" READS
-                                                   "\">dashed: is read by</font>",
-                                                   BOX_WIDTH, WRAP_AT),
+    g_autoptr(GArray) telling = telling_of(evidence);
+    g_autoptr(GArray) lines = steps_select(evidence, telling, MOST_DRAWN_LINES);
+    g_autofree int8_t *lane_of = g_new0(int8_t, telling->len + 1);
+    struct drawing drawing = {.canvas = canvas_new("threads", title, legend, BOX_WIDTH, WRAP_AT),
                               .evidence = evidence,
+                              .lines = lines,
                               .lane_of = lane_of};
     for (uint32_t i = 0; failure->kind != FAILURE_NONE && i < failure->party_count && i < MOST_LANES / 2; i++)
         add_lane(&drawing, failure->parties[i].thread);
-    for (unsigned i = lines->len; i-- > 0;)
-        add_lane(&drawing, g_array_index(lines, struct line, i).event->thread);
+    for (unsigned i = lines->len; i-- > 0;) add_lane(&drawing, g_array_index(lines, struct line, i).thread);
     if (!drawing.lane_count) add_lane(&drawing, 0);
 
     add_heads(&drawing);
-    add_lines(&drawing, lines);
+    add_lines(&drawing);
     if (failure->kind != FAILURE_NONE) add_failure(&drawing);
     for (uint32_t lane = 0; lane < drawing.lane_count; lane++)
         g_string_append_printf(drawing.canvas.dot,

@@ -12,6 +12,7 @@ static void add_note(struct timeline *timeline, const struct note *note) {
     event->thread = MIN(event->thread, MAX_TRACED_THREADS);
     for (unsigned id = timeline->thread_names->len; id <= event->thread; id++)
         g_ptr_array_add(timeline->thread_names, g_strdup(evidence_thread(evidence, id)));
+    timeline->events_before[timeline->count] = note->events_before;
     timeline->places[timeline->count++] = symbols_user_frame(evidence->symbols, note->pcs, NOTE_DEPTH);
 }
 
@@ -26,7 +27,8 @@ struct timeline *timeline_of_schedule(struct evidence *evidence) {
                                   .thread_names = g_ptr_array_new_with_free_func(g_free),
                                   .platform = "simulator",
                                   .evidence = evidence,
-                                  .places = g_new(struct frame, early + recent + 1)};
+                                  .places = g_new(struct frame, early + recent + 1),
+                                  .events_before = g_new(uint32_t, early + recent + 1)};
     g_ptr_array_add(timeline->thread_names, g_strdup(evidence_thread(evidence, 0)));
     for (uint64_t i = 0; i < early; i++) add_note(timeline, &trace->early_notes[i]);
     timeline->early_count = timeline->count;
@@ -38,6 +40,7 @@ void timeline_free(struct timeline *timeline) {
     if (!timeline) return;
     g_free(timeline->events);
     g_free(timeline->places);
+    g_free(timeline->events_before);
     g_ptr_array_unref(timeline->thread_names);
     g_free(timeline);
 }

@@ -20,7 +20,8 @@ struct timeline {
 
     // From a schedule, and NULL from a file.
     struct evidence *evidence;
-    struct frame *places; // for each event, the innermost line of the user's own code
+    struct frame *places;    // for each event, the innermost line of the user's own code
+    uint32_t *events_before; // for each event, how many of the evidence's came before it
 };
 
 struct timeline *timeline_of_schedule(struct evidence *evidence);

@@ -1,0 +1,87 @@
+#include "report/stream_words.h"
+
+#include <inttypes.h>
+
+#include <unweave/op.h>
+
+#include "report/moments.h"
+
+struct stream_words {
+    const struct timeline *timeline;
+    GHashTable *machines; // names, by handle
+};
+
+// Namesakes are numbered from the second on.
+struct stream_words *stream_words_new(const struct timeline *timeline) {
+    struct stream_words *words = g_new(struct stream_words, 1);
+    *words =
+        (struct stream_words){timeline, g_hash_table_new_full(g_int64_hash, g_int64_equal, NULL, g_free)};
+    g_autoptr(GHashTable) counts = g_hash_table_new(g_str_hash, g_str_equal);
+    for (struct uw_trace_event *event = timeline->events; event < timeline->events + timeline->count;
+         event++) {
+        if (!uw_trace_makes_machine(event->kind)) continue;
+        char *name = *event->text ? event->text : "machine";
+        unsigned ordinal = GPOINTER_TO_UINT(g_hash_table_lookup(counts, name)) + 1;
+        g_hash_table_insert(counts, name, GUINT_TO_POINTER(ordinal));
+        g_hash_table_insert(words->machines, &event->subject,
+                            ordinal > 1 ? g_strdup_printf("%s.%u", name, ordinal) : g_strdup(name));
+    }
+    return words;
+}
+
+void stream_words_free(struct stream_words *words) {
+    g_hash_table_unref(words->machines);
+    g_free(words);
+}
+
+static const char *machine_named(const struct stream_words *words, uint64_t handle) {
+    return g_hash_table_lookup(words->machines, &handle);
+}
+
+static char *describe_op(const struct stream_words *words, const struct uw_trace_event *event) {
+    static const char *const taken[] = {[UW_SUBMISSIONS] = "",
+                                        [UW_CANCELLATIONS] = "the cancellation of ",
+                                        [UW_NOTIFICATIONS] = "the doorbell of ",
+                                        [UW_COMPLETIONS] = "the completion of "};
+    const char *actor = machine_named(words, event->subject), *other = machine_named(words, event->value);
+    if (!actor) actor = event->subject ? "a machine" : "the loop";
+    g_autofree char *op = *event->text ? g_strdup_printf("\"%s\" #%" PRIu64, event->text, event->op)
+                                       : g_strdup_printf("op #%" PRIu64, event->op);
+    switch (event->kind) {
+    case UW_TRACE_OP_SUBMIT:
+        return g_strdup_printf("%s submits %s%s%s", actor, op, other ? " to " : "", other ? other : "");
+    case UW_TRACE_OP_TAKE:
+        return g_strdup_printf("%s takes %s%s", actor,
+                               event->value < G_N_ELEMENTS(taken) ? taken[event->value] : "", op);
+    case UW_TRACE_OP_CANCEL: return g_strdup_printf("%s cancels %s", actor, op);
+    case UW_TRACE_OP_DOORBELL:
+        return g_strdup_printf("%s rings %s%s", actor, op, event->value ? " again" : "");
+    case UW_TRACE_OP_COMPLETE:
+        return g_strdup_printf("%s completes %s: %s", actor, op, uw_status_name((uw_status)event->value));
+    default: return NULL;
+    }
+}
+
+char *stream_words_for(const struct stream_words *words, const struct uw_trace_event *event) {
+    if (uw_trace_is_about_op(event->kind)) return describe_op(words, event);
+    const char *machine = machine_named(words, event->subject);
+    if (!machine) machine = "a machine";
+    if (uw_trace_makes_machine(event->kind)) return g_strconcat("makes the machine ", machine, NULL);
+    const struct moment moment = {.note = event};
+    switch (event->kind) {
+    case UW_TRACE_WAKE: return g_strconcat("wakes ", machine, NULL);
+    case UW_TRACE_TICK: return g_strconcat(machine, " ticks", NULL);
+    case UW_TRACE_MACHINE_CLOSING: return g_strconcat(machine, " starts to close", NULL);
+    case UW_TRACE_MACHINE_GONE: return g_strconcat(machine, " has gone", NULL);
+    case UW_TRACE_PUSH: return g_strdup_printf("pushes item %" PRIu64 " on its deque", event->value);
+    case UW_TRACE_STEAL: return g_strdup_printf("steals item %" PRIu64, event->value);
+    case UW_TRACE_CALLBACK: {
+        g_autofree char *callback = moment_text(words->timeline, &moment);
+        return g_strconcat("the loop runs its ", callback, NULL);
+    }
+    case UW_TRACE_BREAK:
+    case UW_TRACE_EXIT:
+    case UW_TRACE_THREAD_STOP: return moment_text(words->timeline, &moment);
+    default: return NULL;
+    }
+}
