@@ -14,6 +14,8 @@ enum {
     MOST_SLOTS = INDEX_MASK - 1
 };
 
+#define SERIAL_MASK (UINT64_MAX >> INDEX_BITS)
+
 struct slot {
     _Atomic uint64_t handle; // 0 when free
     const void *type;
@@ -67,13 +69,32 @@ void uw_handle_remove(uint64_t handle) {
     atomic_store_explicit(&slot->handle, 0, memory_order_relaxed);
     slot->next_free = newest_free;
     newest_free = index + 1;
+    if (handle >> INDEX_BITS > (serial & SERIAL_MASK)) serial = handle >> INDEX_BITS; // it has been renewed
 }
 
-void *uw_handle_find(const void *type, uint64_t handle) {
+uint64_t uw_handle_renew(uint64_t handle) {
+    handle += (uint64_t)(handle >> INDEX_BITS == SERIAL_MASK ? 2 : 1) << INDEX_BITS;
+    atomic_store_explicit(&slot_at(handle & INDEX_MASK)->handle, handle, memory_order_relaxed);
+    return handle;
+}
+
+static inline struct slot *live_slot(uint64_t handle) {
     struct slot *slot = handle ? slot_at(handle & INDEX_MASK) : NULL;
     // However the caller came by a live handle, that ordered it after the slot was filled.
     if (!slot || atomic_load_explicit(&slot->handle, memory_order_relaxed) != handle) return NULL;
-    return slot->type == type ? slot->object : NULL;
+    return slot;
+}
+
+void *uw_handle_look_up(uint64_t handle, const void **type) {
+    struct slot *slot = live_slot(handle);
+    if (!slot) return NULL;
+    *type = slot->type;
+    return slot->object;
+}
+
+void *uw_handle_find(const void *type, uint64_t handle) {
+    struct slot *slot = live_slot(handle);
+    return slot && slot->type == type ? slot->object : NULL;
 }
 
 void uw_handles_clear(void) {

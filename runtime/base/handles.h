@@ -9,9 +9,15 @@
 uint64_t uw_handle_add(const void *type, void *object);
 void uw_handle_remove(uint64_t handle);
 
+// Makes it stale, and returns another for the same object. It cannot fail.
+uint64_t uw_handle_renew(uint64_t handle);
+
 // NULL if the handle is stale, or of another type. It needs the lock only if another thread could be
 // removing this very handle.
 void *uw_handle_find(const void *type, uint64_t handle);
+
+// The same for a handle of any type.
+void *uw_handle_look_up(uint64_t handle, const void **type);
 
 // At exit, when no other thread is left. Every handle is stale after it.
 void uw_handles_clear(void);

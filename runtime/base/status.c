@@ -21,6 +21,7 @@ const char *uw_status_name(uw_status status) {
     case UW_STACK_FULL: return "stack full";
     case UW_NO_SLOTS: return "no slots";
     case UW_BUSY: return "busy";
+    case UW_PENDING: return "pending";
     }
     return "unknown status";
 }

@@ -1,8 +1,9 @@
-// The two ways of waiting for an endpoint: on a thread, and on a loop.
+// The ways of waiting for an endpoint: on a thread, in a task, and on a loop.
 #include <unweave/endpoint.h>
 
 #include "base/deadline.h"
 #include "continuation/mailbox.h"
+#include "loop/interest.h"
 #include "loop/source_latch.h"
 
 // Another receiver may get there first.
@@ -12,6 +13,15 @@ uw_status uw_endpoint_receive(uw_endpoint endpoint, uw_message *message, uint64_
     uw_status status = message ? UW_NOT_FOUND : UW_INVALID_ARGUMENT;
     while (status == UW_NOT_FOUND) {
         status = uw_block_until(deadline_ns, (struct uw_awaited){uw_mailbox_latch, endpoint.id}, cancel);
+        if (!status) status = uw_endpoint_try_receive(endpoint, message);
+    }
+    return status;
+}
+
+uw_status uw_poll_endpoint(uw_interest *interest, uw_endpoint endpoint, uw_message *message, uw_waker waker) {
+    uw_status status = message ? UW_NOT_FOUND : UW_INVALID_ARGUMENT;
+    while (status == UW_NOT_FOUND) {
+        status = uw_poll_latch(interest, (struct uw_awaited){uw_mailbox_latch, endpoint.id}, waker);
         if (!status) status = uw_endpoint_try_receive(endpoint, message);
     }
     return status;

@@ -15,6 +15,8 @@ struct tally {
     size_t count, bytes;
 };
 
+bool uw_sweep_is_closing;
+
 static const char *plural(size_t count) {
     return count == 1 ? "" : "s";
 }
@@ -31,6 +33,7 @@ static void report_resource(const struct uw_resource *resource) {
 
 static void sweep_resources(bool is_alone) {
     size_t leaked = 0;
+    if (is_alone) uw_sweep_is_closing = true;
     for (struct uw_resource resource; uw_registry_take_newest(&resource);) {
         bool is_runtimes = resource.origin.line == UW_BY_RUNTIME.line;
         bool is_reported = !is_runtimes && (uw_has_full_entry() || !resource.origin.is_release);

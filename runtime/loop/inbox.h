@@ -17,6 +17,7 @@ struct uw_job {
     void (*run)(struct uw_job *job);
     struct uw_inbox *inbox;
     atomic_bool is_posted; // it is in the inbox or on its way there, or it is retired
+    bool is_task;          // so it is run within the turn's budget
     struct uw_job *next_posted;
     // The rest is the loop's own.
     struct uw_list *queue; // NULL if it is in none

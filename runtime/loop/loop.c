@@ -1,9 +1,11 @@
 // Making, finding and freeing loops.
+#include <unweave/task.h>
+
 #include "base/lock.h"
 #include "base/services.h"
 #include "loop/source.h"
 
-enum { DEFAULT_IO_INTERVAL = 61 };
+enum { DEFAULT_IO_INTERVAL = 61, DEFAULT_TASK_BUDGET = 64 };
 
 struct uw_loop_state *_Atomic uw_default_loop;
 
@@ -23,6 +25,7 @@ static struct uw_loop_state *new_loop(uw_origin origin) {
     loop->nudge.run = do_nothing;
     loop->nudge.inbox = &loop->inbox;
     loop->io_interval = DEFAULT_IO_INTERVAL;
+    loop->task_budget = DEFAULT_TASK_BUDGET;
     return loop;
 }
 
@@ -45,6 +48,10 @@ static uw_loop handle_of(const struct uw_loop_state *loop) {
 
 uw_loop uw_loop_new_at(uw_origin origin) {
     return handle_of(new_loop(origin));
+}
+
+uw_loop uw_loop_current(void) {
+    return handle_of(uw_platform_thread()->loop);
 }
 
 uw_loop uw_loop_default(void) {
@@ -76,6 +83,11 @@ bool uw_loop_may_use(const struct uw_loop_state *loop) {
 
 static uw_status find(uw_loop handle, struct uw_loop_state **found, bool runs) {
     if (!uw_require_no_notify("uses a loop")) return UW_WRONG_CONTEXT;
+    struct uw_loop_state *current = uw_platform_thread()->loop;
+    if (current && current->resource.handle == handle.id && !current->is_freed) {
+        *found = current;
+        return UW_OK;
+    }
     uw_lock();
     struct uw_loop_state *loop = *found = uw_resource_find(&kind, handle.id);
     uw_status status = !loop ? UW_STALE_HANDLE : uw_loop_is_mine(loop) ? UW_OK : UW_WRONG_CONTEXT;
@@ -150,5 +162,12 @@ uw_status uw_loop_set_io_interval(uw_loop handle, uint32_t turns) {
     struct uw_loop_state *loop;
     uw_status status = turns ? uw_loop_find(handle, &loop) : UW_INVALID_ARGUMENT;
     if (!status) loop->io_interval = turns;
+    return status;
+}
+
+uw_status uw_loop_set_task_budget(uw_loop handle, uint32_t polls) {
+    struct uw_loop_state *loop;
+    uw_status status = polls ? uw_loop_find(handle, &loop) : UW_INVALID_ARGUMENT;
+    if (!status) loop->task_budget = polls;
     return status;
 }

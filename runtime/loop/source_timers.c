@@ -18,9 +18,7 @@ static void arm(struct uw_source_state *source, uint64_t deadline_ns) {
 }
 
 static void disarm(struct uw_source_state *source) {
-    struct uw_loop_state *loop = uw_loop_of(&source->job);
-    // At exit its neighbours in the wheel may be ops, in memory that has gone.
-    if (!loop->is_freed) uw_wheel_cancel(&loop->wheel, &timer_of(source)->timer);
+    uw_loop_disarm(uw_loop_of(&source->job), &timer_of(source)->timer);
 }
 
 static void expire(struct uw_timer *timer) {

@@ -17,12 +17,14 @@ struct uw_loop_state {
     atomic_bool quits;
     struct uw_thread *runner; // under the lock; NULL unless it is taking turns
 
-    struct uw_list deferred, ready, idle; // of jobs: the phases of a turn
+    struct uw_list deferred, ready, tasks, idle; // of jobs: the phases of a turn
     uint64_t last_ticket;
     struct uw_list sources;
-    struct uw_router *router; // its machines', if it has any
-    uint32_t depth;           // of runs, one inside another
-    uint32_t watch_count, io_interval, turns_without_io;
+    struct uw_router *router;     // its machines', if it has any
+    struct uw_executor *executor; // its tasks', once it has had any
+    struct uw_pollee *polled;     // the innermost task whose poll is running
+    uint32_t depth;               // of runs, one inside another
+    uint32_t watch_count, io_interval, turns_without_io, task_budget;
     bool is_default, is_busy;
     bool is_freed;         // from inside a run, which will finish the job
     struct uw_wheel wheel; // last, since most of it needs no zeroing
@@ -56,6 +58,9 @@ uw_status uw_loop_turn_until(uw_loop loop, struct uw_awaited done, uint64_t time
 void uw_job_enqueue(struct uw_job *job, struct uw_list *queue);
 void uw_job_make_ready(struct uw_job *job);
 void uw_job_dequeue(struct uw_job *job);
+
+// As uw_wheel_cancel.
+void uw_loop_disarm(struct uw_loop_state *loop, struct uw_timer *timer);
 
 // Whether a turn could do anything. It writes nothing.
 bool uw_loop_has_work(struct uw_loop_state *loop);

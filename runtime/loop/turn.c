@@ -1,6 +1,7 @@
 // Turns, and the three ways of taking them.
 #include "base/deadline.h"
 #include "lifecycle/exit.h"
+#include "lifecycle/sweep.h"
 #include "lifecycle/watchdog.h"
 #include "loop/state.h"
 #include "loop/vigil.h"
@@ -15,12 +16,17 @@ void uw_job_enqueue(struct uw_job *job, struct uw_list *queue) {
 }
 
 void uw_job_make_ready(struct uw_job *job) {
-    uw_job_enqueue(job, &uw_loop_of(job)->ready);
+    uw_job_enqueue(job, job->is_task ? &uw_loop_of(job)->tasks : &uw_loop_of(job)->ready);
 }
 
 void uw_job_dequeue(struct uw_job *job) {
     if (job->queue) uw_list_remove(job->queue, &job->link);
     job->queue = NULL;
+}
+
+// At exit its neighbours in the wheel may lie in memory that the program has let go of.
+void uw_loop_disarm(struct uw_loop_state *loop, struct uw_timer *timer) {
+    if (!uw_sweep_is_closing) uw_wheel_cancel(&loop->wheel, timer);
 }
 
 // A quit is acted on only after uw_vigil_end, where the lock orders that after the call.
@@ -30,7 +36,8 @@ static bool is_quitting(struct uw_loop_state *loop) {
 
 // Only those that are in the queue now. A callback may change it in any way, and take turns of its own.
 static void run_queue(struct uw_loop_state *loop, struct uw_list *queue, bool heeds_quit) {
-    for (uint64_t last = loop->last_ticket; queue->first;) {
+    uint64_t budget = queue == &loop->tasks ? loop->task_budget : UINT64_MAX;
+    for (uint64_t last = loop->last_ticket; queue->first && budget--;) {
         struct uw_job *job = UW_CONTAINER(queue->first, struct uw_job, link);
         if (job->ticket > last || (heeds_quit && is_quitting(loop))) return;
         uw_job_dequeue(job);
@@ -63,11 +70,14 @@ static void take_turn(struct uw_loop_state *loop, enum manner manner) {
     collect_timers(loop);
     if (manner == DISPATCH || ++loop->turns_without_io >= loop->io_interval) collect_io(loop);
     run_queue(loop, &loop->ready, manner == RUN);
+    if (loop->executor) uw_inbox_take(&loop->inbox, uw_job_make_ready); // those that this turn has woken
+    run_queue(loop, &loop->tasks, manner == RUN);
     run_queue(loop, &loop->idle, manner == RUN);
 }
 
 static bool has_jobs(struct uw_loop_state *loop) {
-    return loop->deferred.first || loop->ready.first || loop->idle.first || !uw_inbox_is_empty(&loop->inbox);
+    return loop->deferred.first || loop->ready.first || loop->tasks.first || loop->idle.first ||
+           !uw_inbox_is_empty(&loop->inbox);
 }
 
 bool uw_loop_has_work(struct uw_loop_state *loop) {

@@ -1,16 +1,19 @@
-// A waker points at a source. Once that is removed its job is retired, so the waker needs nothing of the
-// loop, and keeps only this block alive.
+// Wakers, and the source that is made to be woken. Once what a waker points at has left its loop its job is
+// retired, so the waker needs nothing of the loop, and keeps only that one block alive.
 #include "base/services.h"
 #include "loop/source.h"
+#include "loop/wakeable.h"
 
-struct wakeable {
+const char uw_wakeable_type;
+
+struct waker_source {
     struct uw_resource resource; // open while there are wakers
-    atomic_size_t wakers;
+    struct uw_wakeable wakeable;
     atomic_bool has_one_holder; // of the two: the loop, and the wakers together
     struct uw_source_state source;
 };
 
-static void let_go(struct wakeable *target) {
+static void let_go(struct waker_source *target) {
     // Pairs with itself: the second holder frees it after all that the first did.
     if (atomic_exchange_explicit(&target->has_one_holder, true, memory_order_acq_rel)) uw_release(target);
 }
@@ -23,12 +26,16 @@ static void close_wakers(uint64_t handle) {
     let_go(uw_resource_close(&resource_kind, handle));
 }
 
+static void abandon(struct uw_wakeable *wakeable) {
+    close_wakers(UW_CONTAINER(wakeable, struct waker_source, wakeable)->resource.handle);
+}
+
 static void detach(struct uw_source_state *source) {
     uw_inbox_retire(&source->job, uw_job_make_ready);
 }
 
 static void release(struct uw_source_state *source) {
-    let_go(UW_CONTAINER(source, struct wakeable, source));
+    let_go(UW_CONTAINER(source, struct waker_source, source));
 }
 
 uw_status uw_loop_add_waker_at(uw_loop loop_handle, bool (*callback)(void *data), void *data, uw_waker *waker,
@@ -40,40 +47,58 @@ uw_status uw_loop_add_waker_at(uw_loop loop_handle, bool (*callback)(void *data)
     struct uw_loop_state *loop;
     uw_status status = uw_source_check(request, &loop);
     if (status) return status;
-    struct wakeable *target = uw_resource_new(&resource_kind, sizeof *target, 0, origin);
+    struct waker_source *target = uw_resource_new(&resource_kind, sizeof *target, 0, origin);
     if (!target) return UW_NO_MEMORY;
-    atomic_init(&target->wakers, 1);
     status = uw_source_attach(&target->source, &kind, loop, request);
-    if (status)
+    if (status) {
         uw_resource_free(&resource_kind, target->resource.handle);
-    else
-        waker->id = target->resource.handle;
-    return status;
+        return status;
+    }
+    target->wakeable =
+        (struct uw_wakeable){UW_WAKER_REFERENCE, &target->source.job, target->source.handle, abandon};
+    waker->id = target->resource.handle;
+    return UW_OK;
 }
 
-// Whoever holds a waker keeps its handle good, so no lock is needed.
-static struct wakeable *target_of(uw_waker waker) {
-    return uw_resource_find(&resource_kind, waker.id);
+struct uw_wakeable *uw_wakeable_of(uw_waker waker) {
+    const void *type;
+    void *object = uw_handle_look_up(waker.id, &type);
+    if (object && type == &resource_kind) return &((struct waker_source *)object)->wakeable;
+    return object && type == &uw_wakeable_type ? object : NULL;
 }
 
 void uw_waker_wake(uw_waker waker) {
-    struct wakeable *target = target_of(waker);
-    if (target) uw_inbox_post(&target->source.job);
+    struct uw_wakeable *target = uw_wakeable_of(waker);
+    if (!target) return;
+    uw_trace(UW_TRACE_WAKE, target->handle, 0, NULL);
+    uw_inbox_post(target->job);
 }
 
+// A task's handle stays good between the last drop and its free, and a clone must not revive it then.
 uw_waker uw_waker_clone(uw_waker waker) {
-    struct wakeable *target = target_of(waker);
-    if (target) atomic_fetch_add_explicit(&target->wakers, 1, memory_order_relaxed);
-    return target ? waker : (uw_waker){0};
+    struct uw_wakeable *target = uw_wakeable_of(waker);
+    if (!target || !atomic_load_explicit(&target->references, memory_order_relaxed)) return (uw_waker){0};
+    atomic_fetch_add_explicit(&target->references, UW_WAKER_REFERENCE, memory_order_relaxed);
+    return waker;
+}
+
+static void release_reference(struct uw_wakeable *target, size_t weight) {
+    // Pairs with itself: the last to let go comes after every other holder's use.
+    if (atomic_fetch_sub_explicit(&target->references, weight, memory_order_acq_rel) == weight)
+        target->abandon(target);
+}
+
+void uw_wakeable_disown(struct uw_wakeable *target) {
+    release_reference(target, UW_OWNER_REFERENCE);
 }
 
 void uw_waker_drop(uw_waker *waker) {
-    if (!waker) return;
+    if (!waker || !waker->id) return;
     uint64_t handle = waker->id;
-    struct wakeable *target = target_of(*waker);
+    struct uw_wakeable *target = uw_wakeable_of(*waker);
     waker->id = 0;
-    if (!target) uw_resource_refuse_free(&resource_kind, handle);
-    // Pairs with itself: the last drop comes after every other waker's use.
-    if (target && atomic_fetch_sub_explicit(&target->wakers, 1, memory_order_acq_rel) == 1)
-        close_wakers(handle);
+    if (target && atomic_load_explicit(&target->references, memory_order_relaxed) >= UW_WAKER_REFERENCE)
+        release_reference(target, UW_WAKER_REFERENCE);
+    else
+        uw_resource_refuse_free(&resource_kind, handle);
 }

@@ -34,7 +34,12 @@ enum uw_trace_kind {
     // detail: the 16 bytes of the instruction there, as it lies on the stack, or NULL if the step is about
     // none
     UW_TRACE_CONTINUATION,
-    UW_TRACE_WAKE, // subject: the source or machine that is to run
+    UW_TRACE_WAKE, // subject: the source, task or machine that is to run
+
+    // The subject is a task.
+    UW_TRACE_SPAWN,    // value: its loop; text: its type's name
+    UW_TRACE_POLL,     // text: likewise
+    UW_TRACE_TASK_END, // value: its result
 
     // The subject is a machine.
     UW_TRACE_APP,      // it is made; value: its loop; text: its name

@@ -44,6 +44,7 @@ RUNS = [
     Run("machines"),
     Run("minimal"),
     Run("sources"),
+    Run("tasks"),
     Run("waits"),
 ]
 

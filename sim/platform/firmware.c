@@ -50,9 +50,14 @@ uint64_t firmware_timer_ns(uint64_t deadline_ns) {
     return sim.now_ns + ticks * TICK_NS - (sim.now_ns + tick_phase_ns) % TICK_NS;
 }
 
-// Arenas and wakers are only memory, which is for `leaks fail` to judge.
+// These are for `leaks fail` to judge.
+static bool is_only_memory(const char *kind) {
+    return !strcmp(kind, "arena") || !strcmp(kind, "waker") || !strcmp(kind, "slab") ||
+           !strcmp(kind, "world");
+}
+
 void firmware_note_open(uint64_t handle, const char *kind) {
-    if (!is_firmware() || !strcmp(kind, "arena") || !strcmp(kind, "waker")) return;
+    if (!is_firmware() || is_only_memory(kind)) return;
     RESERVE(openings, opening_capacity, opening_count + 1);
     struct opening *opening = &openings[opening_count++];
     *opening = (struct opening){handle, kind, sim.current->id, {0}};

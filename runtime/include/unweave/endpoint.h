@@ -4,6 +4,7 @@
 
 #include <unweave/capability.h>
 #include <unweave/loop.h>
+#include <unweave/poll.h>
 
 typedef struct uw_endpoint {
     uint64_t id;
@@ -30,6 +31,9 @@ uw_status uw_endpoint_receive(uw_endpoint endpoint, uw_message *message, uint64_
 
 // The same with no wait, no token and no yield: UW_NOT_FOUND if there is no message. Safe anywhere.
 uw_status uw_endpoint_try_receive(uw_endpoint endpoint, uw_message *message);
+
+// The same as a future of poll.h, by which a task awaits a continuation's reply.
+uw_status uw_poll_endpoint(uw_interest *interest, uw_endpoint endpoint, uw_message *message, uw_waker waker);
 
 // A source, as those of loop.h, that receives one message a turn. `*message` lasts as long as the call. It
 // removes itself when the endpoint is freed.

@@ -1,8 +1,9 @@
 // The event loop. One turn runs, in this order:
 //
 //   1. deferred calls;
-//   2. sources that were woken or signalled, timers that are due by deadline, keys and protocols;
-//   3. idle sources.
+//   2. sources that were woken or signalled, timers that are due by deadline, keys, protocols and machines;
+//   3. tasks that are due, up to a budget;
+//   4. idle sources.
 //
 // What a phase adds to itself waits for the next turn, so nothing starves. Between turns a running loop
 // parks until there is work.
@@ -28,12 +29,16 @@ typedef struct uw_loop {
 // there is no memory. Any thread; once it exists, safe anywhere.
 uw_loop uw_loop_default(void);
 
+// The innermost loop that this thread is turning, and so the one that called a callback or a poll. Zeroed if
+// there is none. Any thread.
+uw_loop uw_loop_current(void);
+
 // Zeroed if there is no memory. Any thread.
 #define uw_loop_new() uw_loop_new_at(UW_HERE)
 uw_loop uw_loop_new_at(uw_origin origin);
 
-// Removes its sources too. Called from one of its callbacks, it makes the run or dispatch return
-// UW_STALE_HANDLE. The default loop gives UW_INVALID_ARGUMENT, and one that has machines UW_BUSY.
+// Removes its sources and aborts its tasks. Called from one of its callbacks, it makes the run or dispatch
+// return UW_STALE_HANDLE. The default loop gives UW_INVALID_ARGUMENT, and one that has machines UW_BUSY.
 uw_status uw_loop_free(uw_loop loop);
 
 static inline void uw_loop_leave_scope_(const uw_loop *loop) {

@@ -20,7 +20,8 @@ typedef enum uw_status {
     UW_BAD_INDEX = 15,
     UW_STACK_FULL = 16,
     UW_NO_SLOTS = 17,
-    UW_BUSY = 18, // it is still in use
+    UW_BUSY = 18,    // it is still in use
+    UW_PENDING = 19, // a future has no result yet
 } uw_status;
 
 // A few lower-case words, such as "timed out". Never NULL. Safe anywhere.

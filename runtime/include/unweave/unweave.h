@@ -16,11 +16,15 @@
 #include <unweave/loop.h>
 #include <unweave/machine.h>
 #include <unweave/op.h>
+#include <unweave/poll.h>
 #include <unweave/print.h>
 #include <unweave/program.h>
 #include <unweave/resource.h>
 #include <unweave/ring.h>
+#include <unweave/slab.h>
 #include <unweave/status.h>
+#include <unweave/task.h>
 #include <unweave/token.h>
 #include <unweave/wait.h>
 #include <unweave/waker.h>
+#include <unweave/world.h>
