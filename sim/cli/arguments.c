@@ -11,6 +11,7 @@
 enum { MOST_JOBS = 1024 };
 
 const char *const command_names[] = {"run", "replay", "shrink", "graph", "cc", NULL};
+const char *const view_names[] = {"threads", "ops", "machines", "lifecycle", "continuation", NULL};
 
 enum {
     TIME = OPTION_COUNT,
@@ -21,6 +22,8 @@ enum {
     JUNIT,
     OUTPUT,
     VIEW,
+    TRACE,
+    MACHINE,
     KEEP_GOING,
     CHECK_DETERMINISM,
     UNREDUCED,
@@ -29,9 +32,23 @@ enum {
 };
 enum { FIRST_SWITCH = KEEP_GOING };
 
-static const char *const names[] = {
-    OPTION_NAMES,        "time",      "jobs", "shard", "out", "json", "junit", "output", "view", "keep-going",
-    "check-determinism", "unreduced", "gdb",  "help",  NULL};
+static const char *const names[] = {OPTION_NAMES,
+                                    "time",
+                                    "jobs",
+                                    "shard",
+                                    "out",
+                                    "json",
+                                    "junit",
+                                    "output",
+                                    "view",
+                                    "trace",
+                                    "machine",
+                                    "keep-going",
+                                    "check-determinism",
+                                    "unreduced",
+                                    "gdb",
+                                    "help",
+                                    NULL};
 
 void print_help(void) {
     say("unweave finds, replays, shrinks and draws concurrency bugs in C programs.\n\n"
@@ -41,7 +58,7 @@ void print_help(void) {
         "  unweave graph  TARGET --seed S -o FILE         draw it: .svg .png .dot .html .json\n"
         "  unweave cc     ...                             a drop-in CC for make and CMake\n\n"
         "A TARGET is a .scn file, a folder of them, C files (with -D, -I, -O, -l and the like),\n"
-        "or an executable from `unweave cc`.\n\n"
+        "or an executable from `unweave cc`. `graph` also takes a recorded trace, with no seed.\n\n"
         "  --seeds N, --seed S    run N seeds (1000), counting up from S (1)\n"
         "  --time 30s             stop each target after this long\n"
         "  --jobs N               worker processes (all cores)\n"
@@ -60,15 +77,19 @@ void print_help(void) {
         "  --check-determinism    run each seed twice and compare every step\n"
         "  --out DIR              where reports go (reports)\n"
         "  --json FILE, --junit FILE   write results; - is standard output\n"
-        "  --view threads|lifecycle|continuation   graph: what to draw (threads)\n\n"
+        "\nFor graph:\n"
+        "  --view NAME            threads, ops, machines, lifecycle or continuation\n"
+        "  --trace ID             only the ops of one trace\n"
+        "  --machine NAME         only what these machines took part in; NAME#2 is one of them\n"
+        "  --time FROM..TO        only this stretch, as in 10ms..25ms or 2s..\n\n"
         "Exit status: 0 passed, 1 a failure was found, 2 bad input or an unsupported call.\n");
 }
 
 static bool applies_to(int option, enum command command) {
     if (option == GDB) return command == COMMAND_REPLAY;
-    if (option == VIEW) return command == COMMAND_GRAPH;
+    if (option == VIEW || option == TRACE || option == MACHINE) return command == COMMAND_GRAPH;
     if (option == OUTPUT) return command == COMMAND_GRAPH || command == COMMAND_SHRINK;
-    if (option == TIME) return command == COMMAND_RUN || command == COMMAND_SHRINK;
+    if (option == TIME) return command != COMMAND_REPLAY;
     return true; // so that a run's options can be kept as they are for its replay
 }
 
@@ -86,6 +107,7 @@ static bool set(struct arguments *arguments, int option, const char *value, GErr
     uint64_t jobs = 0;
     switch (option) {
     case TIME:
+        if (arguments->command == COMMAND_GRAPH) return filter_set_span(&arguments->filter, value, error);
         return parse_duration(value, &arguments->time_ns, error) &&
                (arguments->time_ns || complain(error, "it cannot be 0"));
     case JOBS: return parse_number(value, 1, MOST_JOBS, &jobs, error) && (arguments->jobs = (unsigned)jobs);
@@ -94,10 +116,9 @@ static bool set(struct arguments *arguments, int option, const char *value, GErr
     case JSON: return arguments->json = value;
     case JUNIT: return arguments->junit = value;
     case OUTPUT: return arguments->output = value;
-    case VIEW:
-        arguments->view = choose_word(
-            value, (const char *const[]){"threads", "lifecycle", "continuation", NULL}, "view", error);
-        return arguments->view >= 0;
+    case VIEW: arguments->view = choose_word(value, view_names, "view", error); return arguments->view >= 0;
+    case TRACE: return parse_number(value, 1, UINT64_MAX, &arguments->filter.trace, error);
+    case MACHINE: return arguments->filter.machine = value;
     case KEEP_GOING: return arguments->keep_going = true;
     case CHECK_DETERMINISM: return arguments->check_determinism = true;
     case UNREDUCED: return arguments->unreduced = true;
@@ -126,6 +147,8 @@ static void take_option(struct arguments *arguments, char **words, unsigned coun
     if (!applies_to(option, arguments->command))
         die("`unweave %s` does not take %s", command_names[arguments->command], word);
     if (option >= FIRST_SWITCH && value) die("--%s takes no value", names[option]);
+    bool is_for_any_graph = option == TIME || (option >= OUT && option <= MACHINE);
+    if (!is_for_any_graph && !arguments->simulation_option) arguments->simulation_option = names[option];
     if (value) value++;
     if (option < FIRST_SWITCH && !value && *index + 1 < count && !g_str_has_prefix(words[*index + 1], "--"))
         value = words[++*index];
@@ -156,6 +179,7 @@ void arguments_parse(struct arguments *arguments, int count, char **words) {
     arguments->jobs = usable_cores();
     arguments->shard_count = 1;
     arguments->out = "reports";
+    arguments->view = VIEW_UNSAID;
     for (unsigned i = 0; i < (unsigned)count; i++) {
         g_autoptr(GError) error = NULL;
         if (arguments->program_arguments)

@@ -1,13 +1,14 @@
 // The command line of every command but `cc`.
 #pragma once
 
+#include "report/filter.h"
 #include "scenario/options.h"
 
 enum command { COMMAND_RUN, COMMAND_REPLAY, COMMAND_SHRINK, COMMAND_GRAPH, COMMAND_CC };
 
-enum { VIEW_THREADS, VIEW_LIFECYCLE, VIEW_CONTINUATION };
+enum view { VIEW_THREADS, VIEW_OPS, VIEW_MACHINES, VIEW_LIFECYCLE, VIEW_CONTINUATION, VIEW_UNSAID };
 
-extern const char *const command_names[];
+extern const char *const command_names[], *const view_names[];
 
 struct arguments {
     const char *invoked_as;
@@ -18,7 +19,9 @@ struct arguments {
     uint64_t time_ns;                  // 0: no budget
     unsigned jobs;
     int view;
-    uint64_t shard, shard_count; // from 0
+    struct filter filter;
+    const char *simulation_option; // the first given that only a simulated program can use, or NULL
+    uint64_t shard, shard_count;   // from 0
     bool keep_going, check_determinism, unreduced, gdb;
     const char *out, *json, *junit, *output;
 };

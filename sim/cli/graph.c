@@ -7,6 +7,7 @@
 #include "cli/pages.h"
 #include "cli/system.h"
 #include "report/graph.h"
+#include "report/text.h"
 #include "scenario/words.h"
 
 enum format { SVG, PNG, DOT, HTML, JSON };
@@ -20,32 +21,91 @@ static enum format format_of(const char *path) {
     return (enum format)format;
 }
 
-static GString *draw(const struct single *single, const struct timeline *timeline, enum format format) {
-    int view = single->program->arguments->view;
-    g_autofree char *title = pages_title(single->target->path, single->seed);
-    if (format == HTML) return single_page(single, timeline);
-    struct evidence *evidence = single->examined.evidence;
-    g_autofree char *source = format == JSON              ? graph_perfetto(evidence)
-                              : view == VIEW_LIFECYCLE    ? graph_lifecycle(timeline, title)
-                              : view == VIEW_CONTINUATION ? graph_continuation(timeline, title)
-                                                          : graph_threads(evidence, title);
-    if (format == JSON || format == DOT) return g_string_new(source);
-    return graphviz_render(source, format == PNG ? "png" : "svg");
+struct job {
+    const struct arguments *arguments;
+    enum format format;
+    enum view view;
+    const char *title;
+    const struct timeline *timeline;
+    const struct single *single; // NULL for a recorded trace
+};
+
+// A seed's threads view is made of its steps, which know nothing of traces and machines.
+static bool shows_steps(const struct job *job) {
+    return job->single && job->view == VIEW_THREADS && !filter_is_set(&job->arguments->filter);
 }
 
-int command_graph(const struct arguments *arguments) {
-    enum format format = format_of(arguments->output);
-    if (format == JSON && arguments->view != VIEW_THREADS)
-        die("-o %s: only the threads view can be written as JSON", arguments->output);
+static char *write_dot(const struct job *job) {
+    const struct timeline *timeline = job->timeline;
+    const struct filter *filter = &job->arguments->filter;
+    if (shows_steps(job)) return graph_threads(timeline->evidence, job->title);
+    switch (job->view) {
+    case VIEW_OPS: return graph_ops(timeline, filter, job->title);
+    case VIEW_MACHINES: return graph_machines(timeline, filter, job->title);
+    case VIEW_LIFECYCLE: return graph_lifecycle(timeline, job->title);
+    case VIEW_CONTINUATION: return graph_continuation(timeline, job->title);
+    default: return graph_lanes(timeline, filter, job->title);
+    }
+}
+
+static GString *draw(const struct job *job) {
+    enum format format = job->format;
+    if (format == HTML && job->single) return single_page(job->single, job->timeline);
+    g_autofree char *source = format == HTML
+                                  ? pages_make((struct page){.title = job->title, .timeline = job->timeline})
+                              : format == JSON ? graph_perfetto(job->timeline->evidence)
+                                               : write_dot(job);
+    return format == SVG || format == PNG ? graphviz_render(source, format == PNG ? "png" : "svg")
+                                          : g_string_new(source);
+}
+
+static void save(const struct job *job) {
+    const struct arguments *arguments = job->arguments;
+    g_autoptr(GError) error = NULL;
+    if (!filter_check(&arguments->filter, job->timeline, &error)) die("%s: %s", job->title, error->message);
+    if (job->format == JSON && !shows_steps(job)) {
+        FILE *file = stream_open(arguments->output);
+        graph_perfetto_timeline(job->timeline, &arguments->filter, job->title, file);
+        stream_close(file, arguments->output);
+        return;
+    }
+    g_autoptr(GString) picture = draw(job);
+    if (!write_file(arguments->output, picture->str, picture->len, &error)) die("%s", error->message);
+}
+
+static bool has_ops(const struct timeline *timeline) {
+    for (size_t i = 0; i < timeline->count; i++)
+        if (uw_trace_is_about_op(timeline->events[i].kind)) return true;
+    return false;
+}
+
+static void note_if_empty(const struct job *job) {
+    const struct timeline *timeline = job->timeline;
+    const char *lack = NULL;
+    if (job->view == VIEW_CONTINUATION && !timeline_has(timeline, UW_TRACE_CONTINUATION))
+        lack = "continuation";
+    if (job->view == VIEW_OPS && !has_ops(timeline)) lack = "op";
+    if (job->view == VIEW_MACHINES && !has_ops(timeline) && !timeline_has(timeline, UW_TRACE_APP) &&
+        !timeline_has(timeline, UW_TRACE_PLATFORM))
+        lack = "machine";
+    if (lack)
+        say("note: this %s used no %s; try --view threads or --view lifecycle\n",
+            job->single ? "schedule" : "run", lack);
+}
+
+static int graph_seed(struct job job) {
+    const struct arguments *arguments = job.arguments;
     struct single single;
     if (!single_open(&single, arguments)) return results_finish(&single.results, arguments);
     struct timeline *timeline = timeline_of_schedule(single.examined.evidence);
-    g_autoptr(GString) picture = draw(&single, timeline, format);
-    g_autoptr(GError) error = NULL;
-    if (!write_file(arguments->output, picture->str, picture->len, &error)) die("%s", error->message);
+    g_autofree char *title = pages_title(single.target->path, single.seed);
+    job.title = title;
+    job.timeline = timeline;
+    job.single = &single;
+    if (job.view == VIEW_UNSAID) job.view = VIEW_THREADS;
+    save(&job);
     notes_print(single.target);
-    if (arguments->view == VIEW_CONTINUATION && !timeline_has(timeline, UW_TRACE_CONTINUATION))
-        say("note: this schedule used no continuation; try --view threads or --view lifecycle\n");
+    note_if_empty(&job);
     timeline_free(timeline);
     if (single.finding)
         say("%s: seed %" PRIu64 ", which fails with %s at %s\n", arguments->output, single.seed,
@@ -53,4 +113,57 @@ int command_graph(const struct arguments *arguments) {
     else
         say("%s: seed %" PRIu64 ", which passes\n", arguments->output, single.seed);
     return results_finish(&single.results, arguments);
+}
+
+static void refuse_simulation(const struct arguments *arguments, const char *path) {
+    if (arguments->targets->len > 1) die("%s is a recorded trace, and has to be the only target", path);
+    if (arguments->simulation_option)
+        die("%s is a recorded trace, so nothing is run and --%s does not apply", path,
+            arguments->simulation_option);
+    if (arguments->flags->len || arguments->program_arguments)
+        die("%s is a recorded trace, so nothing is run and %s does not apply", path,
+            arguments->flags->len ? (char *)arguments->flags->pdata[0] : "--");
+}
+
+static int graph_recording(struct job job, const char *path) {
+    const struct arguments *arguments = job.arguments;
+    refuse_simulation(arguments, path);
+    g_autoptr(GError) error = NULL;
+    struct timeline *timeline = timeline_read(path, &error);
+    if (!timeline) die("%s", error->message);
+    struct results results = {0};
+    struct target_result *target = results_add_target(&results, path);
+    if (timeline->is_cut_off) {
+        g_ptr_array_add(target->notes, "the trace is cut off, and is drawn as far as it goes");
+        say_warning("%s: %s", path, (char *)target->notes->pdata[0]);
+    }
+    g_autofree char *title = g_path_get_basename(path);
+    job.title = title;
+    job.timeline = timeline;
+    if (job.view == VIEW_UNSAID) job.view = has_ops(timeline) ? VIEW_OPS : VIEW_THREADS;
+    save(&job);
+    if (timeline->left_out)
+        say("note: the start of the trace was overwritten, with the loss of %s\n",
+            text_count(timeline->left_out, "event"));
+    note_if_empty(&job);
+    say("%s: a recorded trace of %s\n", arguments->output, text_count(timeline->count, "event"));
+    timeline_free(timeline);
+    return results_finish(&results, arguments);
+}
+
+int command_graph(const struct arguments *arguments) {
+    struct job job = {arguments, format_of(arguments->output), .view = arguments->view};
+    if (job.view == VIEW_LIFECYCLE || job.view == VIEW_CONTINUATION) {
+        const char *view = view_names[job.view];
+        if (job.format == JSON) die("-o %s: the %s view cannot be written as JSON", arguments->output, view);
+        if (filter_is_set(&arguments->filter))
+            die("the %s view takes no --trace, --machine or --time; threads, ops and machines do", view);
+    }
+    if (job.format == HTML && filter_is_set(&arguments->filter))
+        die("-o %s: a page tells the whole run, and takes no --trace, --machine or --time",
+            arguments->output);
+    for (unsigned i = 0; i < arguments->targets->len; i++)
+        if (timeline_is_file(arguments->targets->pdata[i]))
+            return graph_recording(job, arguments->targets->pdata[i]);
+    return graph_seed(job);
 }

@@ -23,7 +23,8 @@ char *pages_make(struct page page) {
     const struct timeline *timeline = page.timeline;
     struct gathering gathering = {0};
     gather(&gathering, "threads", "Threads", "A lane for each thread, with time running down.",
-           graph_threads(timeline->evidence, page.title));
+           timeline->evidence ? graph_threads(timeline->evidence, page.title)
+                              : graph_lanes(timeline, NULL, page.title));
     if (timeline_has(timeline, UW_TRACE_CONTINUATION))
         gather(&gathering, "continuation", "Continuations", "Each stack, change by change.",
                graph_continuation(timeline, page.title));

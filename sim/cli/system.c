@@ -31,6 +31,14 @@ void die(const char *format, ...) {
     exit(STATUS_BAD_INPUT);
 }
 
+void say_warning(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    print_safely(stderr, "unweave: warning: ", format, arguments);
+    va_end(arguments);
+    fputc('\n', stderr);
+}
+
 void say(const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
@@ -72,16 +80,32 @@ static bool write_in_place(FILE *file, const char *path, const char *bytes, size
     return written;
 }
 
+static bool make_folder_of(const char *path, GError **error) {
+    g_autofree char *folder = g_path_get_dirname(path);
+    return !g_mkdir_with_parents(folder, 0777) ||
+           complain(error, "cannot make the folder %s: %s", folder, g_strerror(errno));
+}
+
+FILE *stream_open(const char *path) {
+    g_autoptr(GError) error = NULL;
+    if (!make_folder_of(path, &error)) die("%s", error->message);
+    FILE *file = fopen(path, "w");
+    if (!file) die("cannot write %s: %s", path, g_strerror(errno));
+    return file;
+}
+
+void stream_close(FILE *file, const char *path) {
+    if (ferror(file) || fclose(file)) die("cannot write %s: %s", path, g_strerror(errno));
+}
+
 bool write_file(const char *path, const char *bytes, size_t size, GError **error) {
     if (!strcmp(path, "-")) return write_in_place(stdout, "to standard output", bytes, size, error);
     struct stat status;
     // A device, a pipe or a link must be written through, not replaced.
     if (!lstat(path, &status) && !S_ISREG(status.st_mode))
         return write_in_place(fopen(path, "w"), path, bytes, size, error);
-    g_autofree char *folder = g_path_get_dirname(path);
-    if (g_mkdir_with_parents(folder, 0777))
-        return complain(error, "cannot make the folder %s: %s", folder, g_strerror(errno));
-    return g_file_set_contents_full(path, bytes, (gssize)size, G_FILE_SET_CONTENTS_CONSISTENT, 0666, error);
+    return make_folder_of(path, error) &&
+           g_file_set_contents_full(path, bytes, (gssize)size, G_FILE_SET_CONTENTS_CONSISTENT, 0666, error);
 }
 
 bool run_tool(const char *const *arguments, const char *package, int captured, GString *output) {

@@ -4,11 +4,15 @@
 #include <glib.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <stdio.h>
 
 enum { STATUS_PASSED = 0, STATUS_FAILED = 1, STATUS_BAD_INPUT = 2, STATUS_INTERRUPTED = 130 };
 
 // Prints "unweave: ..." and exits with STATUS_BAD_INPUT.
 _Noreturn void die(const char *format, ...) G_GNUC_PRINTF(1, 2);
+
+// Prints "unweave: warning: ..." on standard error.
+void say_warning(const char *format, ...) G_GNUC_PRINTF(1, 2);
 
 // Writes text for people, with anything that could act on a terminal spelled out.
 void say(const char *format, ...) G_GNUC_PRINTF(1, 2);
@@ -25,6 +29,11 @@ char *home_path(const char *relative);
 
 // Replaces a file all at once, making its folder if need be. "-" is standard output.
 bool write_file(const char *path, const char *bytes, size_t size, GError **error);
+
+// For a file that is too large to build in memory first. Each dies if it fails, and the second also if any
+// write did.
+FILE *stream_open(const char *path);
+void stream_close(FILE *file, const char *path);
 
 // Runs a program found on PATH, with no shell, from the root folder so that ours cannot matter.
 // Descriptor `captured`, 1 or 2, goes to `output`.

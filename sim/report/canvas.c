@@ -29,6 +29,21 @@ int canvas_add_text(GString *label, const char *text, int width) {
     return lines;
 }
 
+int canvas_add_line(GString *label, const char *font, const char *text, int width) {
+    if (!*text) return 0;
+    g_string_append_printf(label, "%s<font %s>", label->len ? "<br/>" : "", font);
+    int lines = canvas_add_text(label, text, width);
+    g_string_append(label, "</font>");
+    return lines;
+}
+
+int canvas_add_heading(GString *label, const char *font, const char *text, int width) {
+    g_autoptr(GString) line = g_string_new("");
+    int lines = canvas_add_line(line, font, text, width);
+    if (lines) g_string_append_printf(label, "%s<b>%s</b>", label->len ? "<br/>" : "", line->str);
+    return lines;
+}
+
 struct canvas canvas_new(const char *name, const char *title, const char *legend, int box_width,
                          int wrap_at) {
     GString *dot = g_string_new("");
@@ -59,17 +74,30 @@ int canvas_box(struct canvas *canvas, const char *id, int x, const char *text, c
         lines += canvas_add_text(label, detail, canvas->wrap_at + 6);
         g_string_append(label, "</font>");
     }
+    return canvas_labelled_box(canvas, id, x, label->str, lines, style);
+}
+
+int canvas_labelled_box(struct canvas *canvas, const char *id, int x, const char *label, int lines,
+                        const char *style) {
     int height = lines * TEXT_HEIGHT + BOX_PADDING, middle = canvas->bottom + ROW_GAP + height / 2;
     g_string_append_printf(canvas->dot, "  %s [pos=\"%d,%d!\" width=%.2f height=%.2f label=<%s> %s];\n", id,
-                           x, -middle, canvas->box_width / 72.0, height / 72.0, label->str, style);
+                           x, -middle, canvas->box_width / 72.0, height / 72.0, label, style);
     canvas->bottom += ROW_GAP + height;
     return middle;
 }
 
 void canvas_gap(struct canvas *canvas, int x, const char *text) {
     canvas->bottom += ROW_GAP + TEXT_HEIGHT;
+    g_string_append_printf(
+        canvas->dot,
+        "  gap%d [pos=\"%d,%d!\" shape=plain fixedsize=false fillcolor=white fontcolor=\"" FAINT
+        "\" label=\"... %s ...\"];\n",
+        canvas->bottom, x, -(canvas->bottom - TEXT_HEIGHT / 2), text);
+}
+
+void canvas_lane(struct canvas *canvas, unsigned lane, int x) {
     g_string_append_printf(canvas->dot,
-                           "  gap%d [pos=\"%d,%d!\" shape=plain fixedsize=false fillcolor=white fontcolor=\"" FAINT
-                           "\" label=\"... %s ...\"];\n",
-                           canvas->bottom, x, -(canvas->bottom - TEXT_HEIGHT / 2), text);
+                           "  foot%u [pos=\"%d,%d!\" shape=point width=0.05];\n  head%u -> foot%u "
+                           "[dir=none color=\"#cbd2d9\"];\n",
+                           lane, x, -(canvas->bottom + ROW_GAP), lane, lane);
 }

@@ -9,6 +9,7 @@ enum { TEXT_HEIGHT = 13, ROW_GAP = 12 };
 #define FAINT "#7b8794"
 #define BLUE "#2563eb"
 #define GREEN "#15803d"
+#define VIOLET "#6d28d9"
 #define SURPRISE "#b45309"
 #define FAILURE "#b91c1c"
 
@@ -29,7 +30,16 @@ char *canvas_finish(struct canvas *canvas);
 // Adds any text to a label as markup, wrapped at `width` characters. Returns the number of lines.
 int canvas_add_text(GString *label, const char *text, int width);
 
+// Likewise, on a new line unless it is the label's first. `font` has the attributes. No text adds nothing.
+int canvas_add_line(GString *label, const char *font, const char *text, int width);
+int canvas_add_heading(GString *label, const char *font, const char *text, int width);
+
 // Each goes below all that is drawn, centred on `x`. A box returns how far down its middle is.
 int canvas_box(struct canvas *canvas, const char *id, int x, const char *text, const char *detail,
                const char *style);
+int canvas_labelled_box(struct canvas *canvas, const char *id, int x, const char *label, int lines,
+                        const char *style);
 void canvas_gap(struct canvas *canvas, int x, const char *text);
+
+// A line from the box called `head` and this number, down past all that is drawn.
+void canvas_lane(struct canvas *canvas, unsigned lane, int x);

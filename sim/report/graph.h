@@ -1,7 +1,9 @@
-// Pictures of a schedule.
+// Pictures of a schedule or of a recorded trace.
 #pragma once
 
-#include "report/timeline.h"
+#include <stdio.h>
+
+#include "report/filter.h"
 
 // A seed's threads view has a box for each of so many lines, with these ids.
 enum { MOST_DRAWN_LINES = 64 };
@@ -17,6 +19,18 @@ char *graph_lifecycle(const struct timeline *timeline, const char *title);
 
 // The continuation view: each stack, change by change (continuation_view.c).
 char *graph_continuation(const struct timeline *timeline, const char *title);
+
+// These three take any timeline, and `filter` may be NULL. Each draws the few things that tell most, and says
+// what it leaves out. They are the causal tree (ops_view.c), the hierarchy with its traffic
+// (machines_view.c), and the threads view made of ticks, callbacks and op events rather than steps
+// (lanes_view.c).
+char *graph_ops(const struct timeline *timeline, const struct filter *filter, const char *title);
+char *graph_machines(const struct timeline *timeline, const struct filter *filter, const char *title);
+char *graph_lanes(const struct timeline *timeline, const struct filter *filter, const char *title);
+
+// All that those draw from, for Perfetto. The caller asks `file` whether it failed (perfetto_timeline.c).
+void graph_perfetto_timeline(const struct timeline *timeline, const struct filter *filter, const char *title,
+                             FILE *file);
 
 // Every recorded step, as Perfetto and Chrome's tracing read it (perfetto.c).
 char *graph_perfetto(struct evidence *evidence);

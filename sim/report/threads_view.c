@@ -165,9 +165,6 @@ char *graph_threads(struct evidence *evidence, const char *title) {
     add_lines(&drawing);
     if (failure->kind != FAILURE_NONE) add_failure(&drawing);
     for (uint32_t lane = 0; lane < drawing.lane_count; lane++)
-        g_string_append_printf(drawing.canvas.dot,
-                               "  foot%u [pos=\"%u,%d!\" shape=point width=0.05];\n  head%u -> foot%u "
-                               "[dir=none color=\"#cbd2d9\"];\n",
-                               lane, lane * LANE_WIDTH, -(drawing.canvas.bottom + ROW_GAP), lane, lane);
+        canvas_lane(&drawing.canvas, lane, (int)lane * LANE_WIDTH);
     return canvas_finish(&drawing.canvas);
 }

@@ -1,0 +1,169 @@
+// The threads view of a timeline: a lane per thread, a box per episode, and time running down.
+#include "report/activity_text.h"
+#include "report/canvas.h"
+#include "report/episodes.h"
+#include "report/graph.h"
+#include "report/keys.h"
+#include "report/text.h"
+
+enum { LANE_WIDTH = 330, BOX_WIDTH = 260, WRAP_AT = 42, MOST_LINES = 7 };
+
+// Like acts in one episode.
+struct line {
+    const struct act *act; // the first
+    uint64_t likeness, count;
+    bool is_suspect;
+};
+
+struct drawing {
+    struct canvas canvas;
+    const struct activity *activity;
+    struct episodes episodes;
+    GHashTable *arrows;
+};
+
+static int lane_of(const struct drawing *drawing, uint32_t thread) {
+    int lane = 0;
+    while (drawing->episodes.lanes[lane] != thread) lane++;
+    return lane;
+}
+
+static unsigned id_of(const struct drawing *drawing, const struct episode *episode) {
+    return (unsigned)(episode - (struct episode *)drawing->episodes.all->data);
+}
+
+static void add_arrow(struct drawing *drawing, const struct episode *to, const struct act *act) {
+    const struct episode *from = episode_of(&drawing->episodes, drawing->activity, act->cause);
+    if (!from || !from->is_shown || act->cause->event->thread == act->event->thread) return;
+    const char *style = act->op && act->op == drawing->activity->suspect_op ? "color=\"" FAILURE
+                                                                              "\" penwidth=2"
+                        : act->op                            ? "color=\"" BLUE "\""
+                        : act->event->kind == UW_TRACE_STEAL ? "color=\"" SURPRISE "\" style=dashed"
+                                                             : "color=\"" GREEN "\"";
+    if (keys_add(drawing->arrows, key_mix_text(key_mix(id_of(drawing, from), id_of(drawing, to)), style), 1) >
+        1)
+        return;
+    bool rightwards = act->cause->event->thread < act->event->thread;
+    g_string_append_printf(drawing->canvas.dot, "  episode%u:%c -> episode%u:%c [%s];\n",
+                           id_of(drawing, from), rightwards ? 'e' : 'w', id_of(drawing, to),
+                           rightwards ? 'w' : 'e', style);
+}
+
+// Returns how many lines there are. What finds no room goes to `others`; the suspect always finds some.
+static unsigned gather(struct drawing *drawing, const struct episode *episode, struct line *lines,
+                       uint64_t *others) {
+    unsigned count = 0;
+    for (const struct act *act = episode->first; act <= episode->last; act++) {
+        if (episode_of(&drawing->episodes, drawing->activity, act) != episode) continue;
+        add_arrow(drawing, episode, act);
+        bool is_suspect = act->op && act->op == drawing->activity->suspect_op;
+        bool is_implied = act->event->kind == UW_TRACE_OP_SUBMIT && act->next && act->next->target &&
+                          episode_of(&drawing->episodes, drawing->activity, act->next) == episode;
+        if (act->event->kind == UW_TRACE_TICK || is_implied) continue;
+        uint64_t likeness = act_likeness(act) + is_suspect;
+        unsigned at = 0;
+        while (at < count && lines[at].likeness != likeness) at++;
+        if (at == count && count < (is_suspect ? 2 * MOST_LINES : MOST_LINES))
+            lines[count++] = (struct line){act, likeness, 0, is_suspect};
+        ++*(at < count ? &lines[at].count : others);
+    }
+    return count;
+}
+
+static void add_episode(struct drawing *drawing, const struct episode *episode) {
+    static const char *const styles[] = {[FATE_UNFINISHED] = "color=\"" VIOLET "\" fillcolor=\"#ede9fe\"",
+                                         [FATE_FAILED] = "color=\"" FAILURE "\" fillcolor=\"#fee2e2\"",
+                                         [FATE_CANCELLED] = SURPRISE_STYLE,
+                                         [FATE_DONE] = ""};
+    const struct act *first = episode->first,
+                     *tick = first->event->kind == UW_TRACE_TICK ? first : first->tick;
+    g_autoptr(GString) label = g_string_new(""), detail = g_string_new(time_text(first->event->time_ns));
+    struct line lines[2 * MOST_LINES];
+    uint64_t others = 0;
+    unsigned count = gather(drawing, episode, lines, &others);
+    int height = 0;
+    if (tick) {
+        g_autofree char *name = machine_label(tick->actor),
+                        *heading = g_strconcat(name, tick == first ? " ticks" : " goes on", NULL);
+        height += canvas_add_heading(label, "point-size=\"10\"", heading, WRAP_AT - 6);
+    }
+    for (const struct line *line = lines; line < lines + count; line++) {
+        g_autofree char *text = act_text(drawing->activity, line->act),
+                        *many = g_strconcat(text, " ×\u00a0", text_count(line->count, NULL), NULL);
+        height += canvas_add_line(
+            label, line->is_suspect ? "point-size=\"10\" color=\"" FAILURE "\"" : "point-size=\"10\"",
+            line->count > 1 ? many : text, WRAP_AT);
+    }
+    const char *location = count ? act_location(drawing->activity, lines[0].act) : NULL;
+    if (location) g_string_append_printf(detail, "  %s", location);
+    if (others) g_string_append_printf(detail, ", and %s", text_count(others, "other event"));
+    if (episode->fate == FATE_UNFINISHED) g_string_append(detail, ", the last of an unfinished op");
+    if (episode->hidden_alike)
+        g_string_append_printf(detail, ", %s like it not shown", text_count(episode->hidden_alike, NULL));
+    height += canvas_add_line(label, "point-size=\"9\" color=\"" FAINT "\"", detail->str, WRAP_AT + 6);
+    g_autofree char *id = g_strdup_printf("episode%u", id_of(drawing, episode));
+    canvas_labelled_box(&drawing->canvas, id, lane_of(drawing, first->event->thread) * LANE_WIDTH, label->str,
+                        height,
+                        episode->fate == FATE_DONE && !tick ? "fillcolor=white" : styles[episode->fate]);
+}
+
+static void add_gap(struct drawing *drawing, uint64_t hidden) {
+    g_autofree char *text = g_strconcat(text_count(hidden, "event"), " not shown", NULL);
+    if (hidden)
+        canvas_gap(&drawing->canvas, (int)(MAX(drawing->episodes.lane_count, 1) - 1) * LANE_WIDTH / 2, text);
+}
+
+static char *extent_text(const struct episodes *episodes) {
+    uint64_t events = 0, drawn = 0;
+    for (unsigned i = 0; i < episodes->all->len; i++) {
+        const struct episode *episode = &g_array_index(episodes->all, struct episode, i);
+        events += episode->events;
+        drawn += episode->is_shown ? episode->events : 0;
+    }
+    if (!events) return g_strdup("There are no ticks, callbacks or op events");
+    GString *text = g_string_new("");
+    g_string_printf(text, "%s on %s", text_count(events, "event"),
+                    text_count(episodes->thread_count, "thread"));
+    if (drawn < events) g_string_append_printf(text, "; left out: %s", text_count(events - drawn, "event"));
+    if (episodes->lane_count < episodes->thread_count)
+        g_string_append_printf(text, ", %s",
+                               text_count(episodes->thread_count - episodes->lane_count, "thread"));
+    return g_string_free(text, false);
+}
+
+char *graph_lanes(const struct timeline *timeline, const struct filter *filter, const char *title) {
+    g_autoptr(Activity) activity = activity_new(timeline, filter);
+    g_autoptr(GHashTable) arrows = keys_new(NULL);
+    struct episodes episodes = episodes_choose(activity);
+    g_autofree char *extent = extent_text(&episodes),
+                    *caption = activity_caption(
+                        activity,
+                        "<font color=\"" BLUE "\">an op crosses threads</font>, <font color=\"" GREEN
+                        "\">wakes</font>, <font color=\"" SURPRISE "\">dashed: is stolen</font>",
+                        extent);
+    struct drawing drawing = {canvas_new("threads", title, caption, BOX_WIDTH, WRAP_AT - 6), activity,
+                              episodes, arrows};
+    for (uint32_t lane = 0; lane < episodes.lane_count; lane++) {
+        g_autofree char *id = g_strdup_printf("head%u", lane),
+                        *name = thread_label(activity, episodes.lanes[lane]);
+        drawing.canvas.bottom = 0;
+        canvas_box(&drawing.canvas, id, (int)lane * LANE_WIDTH, name, "", HEADING_STYLE);
+    }
+    uint64_t hidden = 0;
+    for (unsigned i = 0; i < episodes.all->len; i++) {
+        const struct episode *episode = &g_array_index(episodes.all, struct episode, i);
+        if (episode->is_shown) add_gap(&drawing, hidden), add_episode(&drawing, episode);
+        hidden = episode->is_shown ? 0 : hidden + episode->events;
+    }
+    add_gap(&drawing, hidden);
+    if (activity->failure) {
+        struct timeline_ending ending = timeline_ending(timeline);
+        g_autofree char *summary = ending.text;
+        canvas_box(&drawing.canvas, "failure", lane_of(&drawing, activity->failed_thread) * LANE_WIDTH,
+                   summary, ending.failure_location, FAILURE_STYLE);
+    }
+    for (uint32_t lane = 0; lane < episodes.lane_count; lane++)
+        canvas_lane(&drawing.canvas, lane, (int)lane * LANE_WIDTH);
+    episodes_free(&episodes);
+    return canvas_finish(&drawing.canvas);
+}
