@@ -1,8 +1,9 @@
 // Two sensors, as children of the app, each get a reading from the platform machine. The app forwards their
 // ops, and closes when both have answered. The platform takes a while over each, with a timer op.
+// Given a path, it saves its trace there as it exits.
 #include <unweave/unweave.h>
 
-enum { READ, SENSORS = 2 };
+enum { READ, SENSORS = 2, TRACE_EVENTS = 1000 };
 
 struct read {
     uw_op op;
@@ -50,7 +51,8 @@ static void tick_platform(uw_machine self, void *state) {
     }
 }
 
-int main(void) {
+int main(int count, char **arguments) {
+    if (count > 1 && uw_trace_start(TRACE_EVENTS, arguments[1])) return 1;
     uw_loop loop = uw_loop_default();
     platform = uw_machine_new_platform(loop, &(uw_machine_spec){.name = "converter", .tick = tick_platform});
     app = uw_machine_new_app(loop, &(uw_machine_spec){.name = "station"});

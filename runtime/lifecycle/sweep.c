@@ -78,6 +78,12 @@ static void sweep_heap(bool is_alone) {
     uw_trace(UW_TRACE_HEAP_LEFT, release.count, release.bytes, "freed");
 }
 
+static void stop_recording(void) {
+    if (!uw_platform_is_recording() || uw_platform_context() != UW_CONTEXT_ORDINARY) return;
+    uw_status status = uw_platform_recording_stop();
+    if (status) uw_warn("the trace could not be saved: %s", uw_status_name(status));
+}
+
 void uw_sweep(void) {
     static bool has_begun;
     if (has_begun) return;
@@ -86,6 +92,7 @@ void uw_sweep(void) {
     bool is_alone = uw_platform_context() == UW_CONTEXT_ORDINARY && uw_platform_is_alone();
     sweep_resources(is_alone);
     sweep_heap(is_alone);
+    stop_recording();
     if (!is_alone) return;
     uw_blocks_clear();
     uw_handles_clear();

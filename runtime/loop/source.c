@@ -16,8 +16,8 @@ static void release(struct uw_source_state *source) {
 static void remove_source(struct uw_source_state *source) {
     uw_lock();
     uw_handle_remove(source->handle);
+    source->handle = 0; // a latch traces it from any thread
     uw_unlock();
-    source->handle = 0;
     if (source->kind->detach) source->kind->detach(source);
     uw_job_dequeue(&source->job);
     uw_list_remove(&uw_loop_of(&source->job)->sources, &source->link);

@@ -17,6 +17,7 @@ static struct latch_source *watching(struct uw_source_state *source) {
 static void tell(struct uw_watcher *watcher) {
     struct latch_source *watch = UW_CONTAINER(watcher, struct latch_source, watcher);
     if (watcher->latch) watch->is_signalled = true;
+    if (watcher->latch) uw_trace(UW_TRACE_WAKE, watch->source.handle, 0, NULL);
     uw_inbox_post(&watch->source.job);
 }
 

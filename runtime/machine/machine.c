@@ -58,7 +58,8 @@ static uw_machine new_root(uw_loop loop_handle, enum uw_root root, const uw_mach
     if (roots[root] || (roots[UW_PLATFORM] && roots[UW_PLATFORM]->is_closing)) return (uw_machine){0};
     uw_machine made = {uw_machine_id(roots[root] = new_machine(loop, NULL, spec, origin))};
     if (made.id)
-        uw_trace(root == UW_APP ? UW_TRACE_APP : UW_TRACE_PLATFORM, made.id, loop_handle.id, spec->name);
+        uw_platform_trace_machine(&roots[root]->traced, root == UW_APP ? UW_TRACE_APP : UW_TRACE_PLATFORM,
+                                  made.id, loop_handle.id, spec->name);
     free_idle_router(loop);
     return made;
 }
@@ -74,8 +75,10 @@ uw_machine uw_machine_new_platform_at(uw_loop loop, const uw_machine_spec *spec,
 uw_machine uw_machine_new_child_at(uw_machine parent_handle, const uw_machine_spec *spec, uw_origin origin) {
     struct uw_machine_state *parent;
     if (!spec || uw_machine_find(parent_handle, &parent) || parent->is_closing) return (uw_machine){0};
-    uw_machine made = {uw_machine_id(new_machine(parent->loop, parent, spec, origin))};
-    if (made.id) uw_trace(UW_TRACE_CHILD, made.id, parent_handle.id, spec->name);
+    struct uw_machine_state *child = new_machine(parent->loop, parent, spec, origin);
+    uw_machine made = {uw_machine_id(child)};
+    if (made.id)
+        uw_platform_trace_machine(&child->traced, UW_TRACE_CHILD, made.id, parent_handle.id, spec->name);
     return made;
 }
 
@@ -90,6 +93,7 @@ static void leave_router(struct uw_machine_state *machine) {
 void uw_machine_destroy(struct uw_machine_state *machine) {
     struct uw_machine_state **neighbour = uw_neighbour(machine->loop, uw_machine_id(machine));
     if (*neighbour == machine) *neighbour = NULL;
+    uw_platform_forget_machine(&machine->traced);
     uw_resource_close(&kind, uw_machine_id(machine));
     uw_inbox_retire(&machine->mail_job, uw_job_make_ready);
     uw_job_dequeue(&machine->mail_job);

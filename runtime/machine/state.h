@@ -48,6 +48,7 @@ struct uw_machine_state {
     uw_machine_spec spec;
     uw_waker waker;
     uw_source waker_source;
+    struct uw_trace_machine traced;
 };
 
 struct uw_op_message {

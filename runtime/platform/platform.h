@@ -16,7 +16,7 @@
 #include <unweave/key.h>
 #include <unweave/status.h>
 
-#include "trace.h"
+#include "trace_event.h"
 
 // ---- The process
 
@@ -76,7 +76,8 @@ void uw_platform_unmask(void);
 void uw_platform_lock(void);
 void uw_platform_unlock(void);
 
-// The platform sets `is_main`. The rest is the runtime's, and starts zeroed.
+// The platform sets `is_main`, and the last two are the recorder's. The rest is the runtime's. It starts
+// zeroed.
 struct uw_thread {
     bool is_main;
     bool is_known;    // it has yielded or waited
@@ -87,6 +88,8 @@ struct uw_thread {
     bool is_done;     // it has been through on_exit
     struct uw_unwinder *unwinders;
     struct uw_loop_state *loop; // the innermost that it is turning
+    uint32_t trace_number;
+    atomic_bool is_recording;
 };
 
 // The calling thread's. It never allocates.
@@ -174,3 +177,23 @@ uw_status uw_platform_file_write(struct uw_file *file, const void *bytes, size_t
 
 // Always frees `file`. `keep` means nothing for one that was read.
 uw_status uw_platform_file_close(struct uw_file *file, bool keep);
+
+// ---- Recording the trace stream
+
+// A machine holds this while it exists, so that a recording that starts later can name it.
+struct uw_trace_machine {
+    struct uw_trace_machine *older, *newer;
+    struct uw_trace_event making;
+};
+
+// In place of uw_trace, for the kinds that make a machine. Neither is called in a notify.
+void uw_platform_trace_machine(struct uw_trace_machine *machine, enum uw_trace_kind kind, uint64_t handle,
+                               uint64_t value, const char *name);
+void uw_platform_forget_machine(struct uw_trace_machine *machine);
+
+// Services, as <unweave/trace.h> has them.
+uw_status uw_platform_recording_start(size_t capacity, const char *path);
+uw_status uw_platform_recording_save(const char *path);
+uw_status uw_platform_recording_stop(void);
+
+bool uw_platform_is_recording(void);

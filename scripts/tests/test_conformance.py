@@ -43,10 +43,12 @@ RUNS = [
     Run("lookup"),
     Run("machines"),
     Run("minimal"),
+    Run("pipeline"),
     Run("sources"),
     Run("tasks"),
     Run("waits"),
 ]
+ON_FIRMWARE = [run for run in RUNS if "<pthread.h>" not in (EXAMPLES / f"{run.name}.c").read_text()]
 
 
 def without_folders(warnings):
@@ -103,8 +105,8 @@ def linux(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def firmware():
-    files = {f"{run.name}.efi": ROOT / f"build/uefi/{ARCHITECTURE}/{run.name}.efi" for run in RUNS}
-    return dict(zip(RUNS, qemu.run(ARCHITECTURE, [command_for(run) for run in RUNS], files)))
+    files = {f"{run.name}.efi": ROOT / f"build/uefi/{ARCHITECTURE}/{run.name}.efi" for run in ON_FIRMWARE}
+    return dict(zip(ON_FIRMWARE, qemu.run(ARCHITECTURE, [command_for(run) for run in ON_FIRMWARE], files)))
 
 
 def test_every_example_is_listed():
@@ -117,7 +119,7 @@ def test_linux_runs_it_to_its_end(linux, run):
     assert output and status == run.status
 
 
-@pytest.mark.parametrize("run", RUNS, ids=str)
+@pytest.mark.parametrize("run", ON_FIRMWARE, ids=str)
 def test_firmware_agrees_with_linux(linux, firmware, run):
     output, errors, status = linux[run]
     result = firmware[run]
@@ -125,7 +127,7 @@ def test_firmware_agrees_with_linux(linux, firmware, run):
         output, errors, ABORTED if run.is_aborted else status)
 
 
-@pytest.mark.parametrize("platform", ["linux", "firmware"])
-@pytest.mark.parametrize("run", RUNS, ids=str)
+@pytest.mark.parametrize("run, platform", [*((run, "linux") for run in RUNS),
+                                           *((run, "firmware") for run in ON_FIRMWARE)], ids=str)
 def test_the_simulator_agrees_with_linux(linux, unweave, write, run, platform):
     unweave("run", write("example.scn", scenario_for(run, platform, *linux[run]))).passed()

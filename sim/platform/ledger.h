@@ -26,6 +26,7 @@ struct machine_entry {
     bool is_app, is_platform, is_ticking, has_gone;
     char name[LEDGER_NAME_SIZE]; // as a report gives it
     struct deed made;
+    struct uw_trace_event making;
 };
 
 enum op_stage { STAGE_SENT, STAGE_HELD, STAGE_COMPLETE, STAGE_FINISHED };

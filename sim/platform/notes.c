@@ -9,7 +9,9 @@
 #include "core/backtrace.h"
 #include "memory/heap.h"
 #include "platform/firmware.h"
+#include "platform/ledger.h"
 #include "platform/ops.h"
+#include "platform/recording.h"
 #include "platform/seam.h"
 
 static bool is_readable(const char *byte) {
@@ -24,7 +26,8 @@ static bool is_readable(const char *byte) {
     return is_there;
 }
 
-// Nothing else reads a name, so a wild one would crash a schedule only when it is traced.
+// Only the submit has to read an op's name, so one that goes bad later would crash a schedule only when it is
+// traced.
 static const char *copy_name(char copy[UW_TRACE_TEXT_SIZE + 1], const char *name) {
     uint64_t limit = name ? heap_valid_prefix((uintptr_t)name, UW_TRACE_TEXT_SIZE) : 0, length = 0;
     for (; length < limit; length++) {
@@ -44,8 +47,6 @@ static struct uw_trace_event event_of(enum uw_trace_kind kind, uint64_t subject,
         op = *(const uw_op *)detail;
         op.name = copy_name(name, op.name);
         detail = &op;
-    } else if (uw_trace_makes_machine(kind)) {
-        detail = copy_name(name, detail);
     }
     struct uw_trace_event event = uw_trace_event_of(kind, subject, value, detail);
     event.time_ns = sim.now_ns;
@@ -80,9 +81,10 @@ static void keep(const struct uw_trace_event *event) {
 }
 
 void notes_add(enum uw_trace_kind kind, uint64_t subject, uint64_t value, const void *detail) {
-    if (LIKELY(!sim.tracing)) return;
+    if (LIKELY(!sim.tracing && !recording)) return;
     struct uw_trace_event event = event_of(kind, subject, value, detail);
-    keep(&event);
+    if (sim.tracing) keep(&event);
+    if (recording) recording_add(&event);
 }
 
 void uw_platform_trace(enum uw_trace_kind kind, uint64_t subject, uint64_t value, const void *detail) {
@@ -94,4 +96,17 @@ void uw_platform_trace(enum uw_trace_kind kind, uint64_t subject, uint64_t value
     if (kind == UW_TRACE_OPEN) firmware_note_open(subject, detail);
     if (kind == UW_TRACE_CLOSE) firmware_note_close(subject);
     if (kind < UW_TRACE_KEPT_KINDS) notes_add(kind, subject, value, detail);
+}
+
+// The ledger stands in for the real recorder's list.
+void uw_platform_trace_machine(struct uw_trace_machine *machine, enum uw_trace_kind kind, uint64_t handle,
+                               uint64_t value, const char *name) {
+    ENTER();
+    (void)machine;
+    uw_platform_trace(kind, handle, value, name);
+    ledger_machine(handle)->making = event_of(kind, handle, value, name);
+}
+
+void uw_platform_forget_machine(struct uw_trace_machine *machine) {
+    (void)machine;
 }

@@ -13,6 +13,7 @@
 #include "platform/firmware.h"
 #include "platform/ops.h"
 #include "platform/platform.h"
+#include "platform/recording.h"
 #include "platform/seam.h"
 #include "platform/stimuli.h"
 #include "platform/watchdog.h"
@@ -28,6 +29,7 @@ void platform_reset(void) {
     firmware_reset();
     ops_reset();
     watches_reset();
+    recording_reset();
     watchdog_reset();
     stimuli_reset();
 }

@@ -32,6 +32,9 @@ static GArray *fold(const struct timeline *timeline, GHashTable *open) {
     uint64_t swept = 0;
     for (const struct uw_trace_event *note = timeline->events; note < timeline->events + timeline->count;
          note++) {
+        // A recording may have a machine's making in place of its opening.
+        if (uw_trace_makes_machine(note->kind) && !g_hash_table_contains(open, &note->subject))
+            g_hash_table_insert(open, (void *)&note->subject, (void *)note);
         if (!uw_trace_is_lifecycle(note->kind)) continue;
         if (note->kind == UW_TRACE_CLOSE && note->subject == swept) continue; // the sweep's own close
         if (note->kind == UW_TRACE_SWEEP) swept = note->subject;
@@ -120,7 +123,9 @@ static const char *origin_of(const struct timeline *timeline, const struct momen
 
 static char *describe(const struct timeline *timeline, const struct moment *moment) {
     const struct uw_trace_event *note = moment->note, *opening = moment->opening ? moment->opening : note;
-    const char *text = note_closes(note) && !moment->opening ? "resource" : opening->text;
+    const char *text = note_closes(note) && !moment->opening   ? "resource"
+                       : uw_trace_makes_machine(opening->kind) ? "machine"
+                                                               : opening->text;
     switch (note->kind) {
     case UW_TRACE_START:
         return g_strdup_printf("the runtime starts, with the %s stub", note->value ? "minimal" : "full");

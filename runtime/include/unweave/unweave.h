@@ -25,6 +25,7 @@
 #include <unweave/status.h>
 #include <unweave/task.h>
 #include <unweave/token.h>
+#include <unweave/trace.h>
 #include <unweave/wait.h>
 #include <unweave/waker.h>
 #include <unweave/world.h>

@@ -2,7 +2,8 @@
 # PROGRAM may list more sources: the first names the image. PROGRAM_FLAGS=-DNDEBUG makes a release build.
 UEFI_ARCHITECTURES := x86_64 aarch64
 UEFI_SOURCES := $(filter-out $(UEFI_ARCHITECTURES:%=\%/%.c),$(wildcard runtime/platform/uefi/*.c))
-UEFI_EXAMPLES := $(basename $(notdir $(wildcard runtime/examples/*.c)))
+# Firmware has no pthreads.
+UEFI_EXAMPLES := $(basename $(notdir $(shell grep -L '<pthread.h>' runtime/examples/*.c)))
 UEFI_RULES := runtime/platform/uefi/build.mk
 GNU_EFI := /usr/include/efi
 

@@ -1,0 +1,9 @@
+// The program's own recording of its trace stream. It takes no step, and orders no thread after another.
+#pragma once
+
+#include "core/record.h"
+
+extern struct uw_trace_ring *recording; // NULL unless one is on
+
+void recording_reset(void);
+void recording_add(const struct uw_trace_event *event);
