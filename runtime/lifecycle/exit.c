@@ -15,7 +15,7 @@
 #include "lifecycle/unwinder.h"
 #include "lifecycle/watchdog.h"
 
-enum { BREAK_STATUS = 1, GRACE_SECONDS = 2 };
+enum { BREAK_STATUS = 1 };
 
 struct request {
     enum { BY_NOBODY, BY_CALL, BY_BREAK, BY_LIBC } by; // libc keeps the status of its exit to itself
@@ -42,9 +42,9 @@ static void resort(void);
 static uint64_t start_grace(void) {
     uw_lock();
     if (!has_grace && uw_platform_context() != UW_CONTEXT_NOTIFY)
-        has_last_resort = uw_platform_last_resort(GRACE_SECONDS * UW_SECOND, resort);
+        has_last_resort = uw_platform_last_resort(UW_GRACE_SECONDS * UW_SECOND, resort);
     has_grace = true;
-    uint64_t patience_ns = has_last_resort ? UW_FOREVER : GRACE_SECONDS * UW_SECOND;
+    uint64_t patience_ns = has_last_resort ? UW_FOREVER : UW_GRACE_SECONDS * UW_SECOND;
     uw_unlock();
     return patience_ns;
 }
@@ -78,7 +78,7 @@ static void clean_up(struct uw_thread *self, bool sweeps) {
         uw_trace(UW_TRACE_CLEANUP, 0, left, NULL);
         if (left)
             uw_warn("cleaning up while %zu other %s not yielded for %d s", left,
-                    left == 1 ? "thread has" : "threads have", GRACE_SECONDS);
+                    left == 1 ? "thread has" : "threads have", UW_GRACE_SECONDS);
     }
     uw_atexit_run(sweeps);
     if (sweeps) uw_sweep();
@@ -105,7 +105,7 @@ static void resort(void) {
     uw_census_give_up();
     struct request request = ask((struct request){.thread = self}, NULL, true);
     if (!self->is_cleaning) return;
-    uw_warn("cleaning up on another thread, as main has not yielded for %d s", GRACE_SECONDS);
+    uw_warn("cleaning up on another thread, as main has not yielded for %d s", UW_GRACE_SECONDS);
     finish(self, request);
 }
 

@@ -4,6 +4,8 @@
 #include "base/latch.h"
 #include "platform/platform.h"
 
+enum { UW_GRACE_SECONDS = 2 }; // for which an exit waits for another thread
+
 // Set by a break that has no handler, and by every way of exiting.
 extern struct uw_latch uw_exit_wanted;
 

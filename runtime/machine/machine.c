@@ -1,6 +1,7 @@
 // Making, finding and freeing machines.
 #include "base/lock.h"
 #include "base/services.h"
+#include "lifecycle/exit.h"
 #include "machine/state.h"
 
 static void announce_gone(void *object) {
@@ -152,6 +153,9 @@ static uw_status run(uw_machine handle, bool closes, uint64_t timeout_ns, const 
     if (status) return status == UW_STALE_HANDLE && handle.id ? UW_OK : status;
     if (machine->loop->router->ticks_under_way) return UW_WRONG_CONTEXT;
     if (closes) uw_machine_close(handle);
+    // An exit may have stopped the thread that holds one of its ops.
+    if (closes && machine->loop->router->has_sent_abroad && uw_platform_thread()->is_cleaning)
+        timeout_ns = UW_GRACE_SECONDS * UW_SECOND;
     return uw_loop_turn_until((uw_loop){machine->loop->resource.handle},
                               (struct uw_awaited){latch_of, handle.id}, timeout_ns, cancel);
 }

@@ -47,6 +47,7 @@ uw_status uw_op_submit(uw_machine self, uw_op *op, uw_machine destination, const
         return UW_BUSY;
     }
     if (machine->is_closing) return UW_CANCELLED;
+    if (op->code == UW_OP_TIMER) destination = UW_DEFAULT_MACHINE; // so that it goes all the way up
     if (op->waker.id && !uw_waker_clone(op->waker).id) return UW_STALE_HANDLE;
     // The op may be its own parent, as a retry is.
     op->parent_id = parent ? parent->id : 0;

@@ -134,6 +134,7 @@ static void hand_over(struct uw_machine_state *from, struct uw_machine_state *to
         enter_port(to, UW_SUBMISSIONS, op);
         return;
     }
+    from->loop->router->has_sent_abroad = true;
     if (!state->is_abroad) state->is_abroad = true; // after the first time, its source may be reading it
     enter_mail(to, UW_SUBMISSIONS, op);
 }

@@ -26,6 +26,7 @@ struct uw_router {
     struct uw_machine_state *neighbours[UW_NEIGHBOURS]; // a cache by handle, which saves the lock
     uint64_t next_id;
     uint32_t ids_left, ticks_under_way;
+    bool has_sent_abroad;
 };
 
 struct uw_machine_state {

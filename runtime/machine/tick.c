@@ -21,13 +21,16 @@ static void pass_through(uw_machine self, void *state) {
 struct ticking {
     struct uw_unwinder unwinder;
     struct uw_machine_state *machine;
+    bool has_returned;
 };
 
 static void end_tick(struct uw_unwinder *unwinder) {
-    struct uw_machine_state *machine = UW_CONTAINER(unwinder, struct ticking, unwinder)->machine;
+    const struct ticking *ticking = UW_CONTAINER(unwinder, struct ticking, unwinder);
+    struct uw_machine_state *machine = ticking->machine;
     uw_trace(UW_TRACE_TICK_END, uw_machine_id(machine), 0, NULL);
     machine->is_ticking = false;
     machine->loop->router->ticks_under_way--;
+    machine->is_due |= !ticking->has_returned; // an exit cut it off, and a handler may need it to finish
     if (machine->is_due) uw_job_make_ready(&machine->job); // a turn inside the tick may have used it up
 }
 
@@ -40,6 +43,7 @@ static void tick(struct uw_machine_state *machine) {
     uw_trace(UW_TRACE_TICK, uw_machine_id(machine), 0, NULL);
     (machine->spec.tick ? machine->spec.tick : pass_through)((uw_machine){uw_machine_id(machine)},
                                                              machine->spec.state);
+    ticking.has_returned = true;
     uw_unwinder_run(&ticking.unwinder);
 }
 

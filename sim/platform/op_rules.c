@@ -182,7 +182,8 @@ static void check_take(struct machine_entry *machine, uw_queue queue, struct op_
 static void check_op_event(enum uw_trace_kind kind, uint64_t subject, uint64_t value, const uw_op *given) {
     struct machine_entry *machine = ledger_machine(subject);
     struct op_entry *op = ledger_op((uintptr_t)given);
-    if (!op) misuse(0, "the runtime follows a link to something that is no op");
+    if (!op || (kind == UW_TRACE_OP_CANCEL && op->stage == STAGE_FINISHED))
+        misuse(0, "a copy of a pending op is used in its place");
     if (kind == UW_TRACE_OP_ROUTE) check_route(machine, ledger_machine(value), op);
     if (kind == UW_TRACE_OP_DOORBELL) check_doorbell(machine, op, value);
     if (kind == UW_TRACE_OP_COMPLETE) check_complete(subject, op);

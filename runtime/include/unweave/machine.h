@@ -18,7 +18,8 @@ typedef struct uw_machine {
 typedef struct uw_machine_spec {
     const char *name; // for traces and reports; it need not last, and may be NULL
     // Called once at first, and then after new input or a wake. What it leaves in its port stays there, but
-    // causes no more ticks. It is never entered again while it runs. If NULL, the machine forwards what
+    // causes no more ticks. It is never entered again while it runs, and is due again if an exit cuts it off.
+    // If NULL, the machine forwards what
     // passes through it, and completes what is sent to it with UW_UNSUPPORTED.
     void (*tick)(uw_machine self, void *state);
     // Called when the machine has gone, after its children's; not if an exit sweeps it. May be NULL.
@@ -53,7 +54,8 @@ uw_status uw_machine_close(uw_machine machine);
 // it has gone already, unless the handle is zeroed. UW_WRONG_CONTEXT inside a tick on that loop.
 uw_status uw_machine_run(uw_machine machine, uint64_t timeout_ns, uw_token cancel);
 
-// Closes it and runs it, with no timeout, even after a handled break.
+// Closes it and runs it, with no timeout, even after a handled break. In a uw_atexit handler other threads
+// have stopped, so if its loop has ever sent an op to another, it gives UW_TIMED_OUT after 2 s.
 uw_status uw_machine_free(uw_machine machine);
 
 static inline void uw_machine_leave_scope_(const uw_machine *machine) {

@@ -70,7 +70,8 @@ bool uw_op_is_pending(const uw_op *op);
 uw_status uw_op_complete(uw_machine self, uw_op *op, uw_status status);
 
 // Passes it on, as a submit from `self` would, and with the same loss of the op. Its completion goes straight
-// to its submitter, and a cancellation follows it. UW_INVALID_ARGUMENT if `destination` is `self`.
+// to its submitter, and a cancellation follows it. UW_INVALID_ARGUMENT if `destination` is `self`. Only a
+// root's own op has a default destination.
 uw_status uw_op_forward(uw_machine self, uw_op *op, uw_machine destination);
 
 // Rings the doorbell of a standing op. Its submitter takes a notification after this, and then sees what the
