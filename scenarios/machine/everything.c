@@ -79,5 +79,8 @@ CASE(with_a_thread) {
     pthread_create(&worker.thread, NULL, serve, NULL);
     uw_machine_run(app, UW_FOREVER, UW_NO_TOKEN);
     tear_down(NULL);
-    stop(&worker);
+    uw_machine_close(worker.machine);
+    pthread_join(worker.thread, NULL);
+    uw_yield(); // a break may have ended that thread
+    MUST(uw_loop_free(worker.loop));
 }

@@ -19,8 +19,8 @@ typedef struct uw_machine_spec {
     const char *name; // for traces and reports; it need not last, and may be NULL
     // Called once at first, and then after new input or a wake. What it leaves in its port stays there, but
     // causes no more ticks. It is never entered again while it runs, and is due again if an exit cuts it off.
-    // If NULL, the machine forwards what
-    // passes through it, and completes what is sent to it with UW_UNSUPPORTED.
+    // If NULL, the machine forwards what passes through it, and completes what is sent to it with
+    // UW_UNSUPPORTED.
     void (*tick)(uw_machine self, void *state);
     // Called when the machine has gone, after its children's; not if an exit sweeps it. May be NULL.
     void (*release)(void *state);
