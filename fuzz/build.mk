@@ -10,7 +10,7 @@ FUZZ_TARGET := $(FUZZ_TARGETS)
 FUZZ_BINARIES := $(addprefix $(BUILD)/fuzz/,$(FUZZ_TARGETS))
 CONTINUATION_SOURCES := $(filter runtime/continuation/%,$(RUNTIME_SOURCES))
 STORY_SOURCES := $(wildcard fuzz/model/*.c fuzz/story/*.c)
-FUZZ_TOOL_SOURCES := $(filter-out %_program.c,$(wildcard fuzz/schedules*.c fuzz/scenarios*.c))
+FUZZ_TOOL_SOURCES := $(filter-out %_program.c,$(wildcard fuzz/schedules*.c fuzz/scenarios*.c fuzz/traces.c))
 objects_in = $(patsubst %,$(BUILD)/obj/$(1)/%.o,$(2))
 
 # Only the module's branches guide the fuzzer. Inputs are seeds, so to trace comparisons would not help.

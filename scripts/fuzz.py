@@ -33,6 +33,7 @@ TARGETS = {
     "bytes": Target(smoke_runs=50_000, most_bytes=256),
     "schedules": Target(smoke_runs=500, most_bytes=512),
     "scenarios": Target(smoke_runs=20_000, most_bytes=4096),
+    "traces": Target(smoke_runs=10_000, most_bytes=2048),
 }
 
 

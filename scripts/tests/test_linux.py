@@ -45,7 +45,7 @@ def build(tmp_path_factory):
     @functools.cache
     def sanitized(sanitizer):
         return compile_runtime(["clang", *SANITIZERS[sanitizer]],
-                               sources("platform", "base", "lifecycle", "loop", "io", "platform/linux"),
+                               sources("platform", "base", "lifecycle", "loop", "machine", "io", "platform/linux"),
                                tmp_path_factory.mktemp(sanitizer))
 
     @functools.cache
@@ -90,12 +90,12 @@ def without_randomization(*command):
     return "setarch", "-R", *command
 
 
-@pytest.mark.parametrize("program, case", passing("threads", "break", "keys", "files"))
+@pytest.mark.parametrize("program, case", passing("threads", "break", "keys", "files", "recording"))
 def test_passes_under_the_address_and_undefined_sanitizers(program, case, build, run):
     expect_pass(run(*without_randomization(build(program, "address"), case)))
 
 
-@pytest.mark.parametrize("program, case", passing("threads"))
+@pytest.mark.parametrize("program, case", passing("threads", "recording"))
 def test_passes_under_the_thread_sanitizer(program, case, build, run):
     expect_pass(run(*without_randomization(build(program, "thread"), case)))
 

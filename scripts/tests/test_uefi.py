@@ -2,6 +2,7 @@
 
 A boot takes seconds, so each table of commands shares one. Nothing here depends on how long anything takes.
 """
+import json
 import os
 import re
 import subprocess
@@ -77,6 +78,8 @@ UNDER_SHELL = {
     **{name: Command(f"cores.efi {case}") for way in CORES_AT_EXIT if HAS_MP_SERVICES
        for name, case in [(f"core {way}", way), (f"idle after {way}", "idle")]},
     "other core": Command("cores.efi wake"),
+    "record": Command("machines.efi trace.jsonl"),
+    "recorded": Command("files.efi read trace.jsonl"),
 }
 
 WITH_NO_SHELL = {
@@ -98,7 +101,7 @@ def volume():
     subprocess.run(["make", "-s", f"uefi-{ARCHITECTURE}", "PROGRAM=scripts/tests/firmware/leak.c",
                     "PROGRAM_FLAGS=-DNDEBUG"], cwd=ROOT, check=True)
     release = (BUILT / "leak.efi").replace(BUILT / "tests/release.efi")
-    return {**{path.name: path for path in [release, *BUILT.glob("tests/*.efi")]},
+    return {**{path.name: path for path in [release, BUILT / "machines.efi", *BUILT.glob("tests/*.efi")]},
             "folder/old.txt": b"old", "locked.txt": b"locked"}
 
 
@@ -302,3 +305,15 @@ def test_the_driver_by_hand(volume):
 def test_the_driver_gives_up_in_time(volume):
     with pytest.raises(qemu.Stopped, match="^timed out"):
         qemu.run(ARCHITECTURE, [Command("breaks.efi sleep")], volume, timeout_seconds=0.2)
+
+
+def test_a_recorded_trace_is_drawn(shell, unweave, write, tmp_path):
+    assert seen(shell["record"]) == ("channel 0: 100 (ok)\nchannel 1: 101 (ok)\n", 0)
+    text = shell["recorded"].output
+    text = text[text.index("{"):text.rindex("}") + 1]
+    header, *events, end = map(json.loads, text.splitlines())
+    assert (header["platform"], header["left_out"], end["events"]) == ("uefi", 0, len(events))
+    assert [event["name"] for event in events if event["kind"] == "complete"] == ["timer", "read"] * 2
+    for view, word in [("ops", "read"), ("machines", "converter"), ("lifecycle", "closes the machine")]:
+        done = unweave("graph", write("trace.jsonl", text), "--view", view, "-o", "trace.svg")
+        assert done.passed() and not done.errors and word in (tmp_path / "trace.svg").read_text()

@@ -10,10 +10,10 @@
 #include "report/text.h"
 #include "scenario/words.h"
 
-enum format { SVG, PNG, DOT, HTML, JSON };
+enum format { SVG, PNG, DOT, HTML, JSON, JSON_LINES };
 
 static enum format format_of(const char *path) {
-    static const char *const endings[] = {".svg", ".png", ".dot", ".html", ".json", NULL};
+    static const char *const endings[] = {".svg", ".png", ".dot", ".html", ".json", ".jsonl", NULL};
     const char *ending = strrchr(path, '.');
     g_autoptr(GError) error = NULL;
     int format = choose_word(ending && !strchr(ending, '/') ? ending : NULL, endings, "ending", &error);
@@ -50,6 +50,7 @@ static char *write_dot(const struct job *job) {
 
 static GString *draw(const struct job *job) {
     enum format format = job->format;
+    if (format == JSON_LINES) return timeline_write(job->timeline);
     if (format == HTML && job->single) return single_page(job->single, job->timeline);
     g_autofree char *source = format == HTML
                                   ? pages_make((struct page){.title = job->title, .timeline = job->timeline})
@@ -142,9 +143,7 @@ static int graph_recording(struct job job, const char *path) {
     job.timeline = timeline;
     if (job.view == VIEW_UNSAID) job.view = has_ops(timeline) ? VIEW_OPS : VIEW_THREADS;
     save(&job);
-    if (timeline->left_out)
-        say("note: the start of the trace was overwritten, with the loss of %s\n",
-            text_count(timeline->left_out, "event"));
+    if (timeline->left_out) say("note: the trace leaves out %s\n", text_count(timeline->left_out, "event"));
     note_if_empty(&job);
     say("%s: a recorded trace of %s\n", arguments->output, text_count(timeline->count, "event"));
     timeline_free(timeline);
@@ -159,6 +158,9 @@ int command_graph(const struct arguments *arguments) {
         if (filter_is_set(&arguments->filter))
             die("the %s view takes no --trace, --machine or --time; threads, ops and machines do", view);
     }
+    if (job.format == JSON_LINES && (job.view != VIEW_UNSAID || filter_is_set(&arguments->filter)))
+        die("-o %s: a trace file has every event, and takes no --view, --trace, --machine or --time",
+            arguments->output);
     if (job.format == HTML && filter_is_set(&arguments->filter))
         die("-o %s: a page tells the whole run, and takes no --trace, --machine or --time",
             arguments->output);

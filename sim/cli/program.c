@@ -115,6 +115,10 @@ static void fill_expected(const struct scenario *scenario, struct settings *sett
     settings->expected.status_count = MAX(statuses->len, 1);
     for (unsigned i = 0; i < statuses->len; i++) settings->expected.statuses[i] = statuses->data[i];
     fill_texts(scenario->expected_texts, &settings->expected.texts);
+    settings->expected.trace.count = scenario->expected_events->len;
+    for (unsigned i = 0; i < scenario->expected_events->len; i++)
+        settings->expected.trace.events[i] =
+            g_array_index(scenario->expected_events, struct expected_event, i);
     for (unsigned i = 0; i < scenario->expected_texts->len; i++)
         settings->output_order_matters |=
             g_array_index(scenario->expected_texts, struct text, i).kind != TEXT_FILE;

@@ -7,6 +7,7 @@
 
 #include "core/record.h"
 #include "core/texts.h"
+#include "platform/expected_trace.h"
 #include "platform/world.h"
 #include "search/dictation.h"
 #include "search/pins.h"
@@ -31,6 +32,7 @@ struct expected {
     uint32_t status_count;
     uint8_t statuses[256]; // any of these
     struct texts texts;
+    struct expected_trace trace;
 };
 
 // With the program, the profile, the pins and the seed, all that a schedule depends on.

@@ -8,6 +8,7 @@
 #include "core/failure.h"
 #include "guest/overlay.h"
 #include "memory/heap.h"
+#include "platform/expected_trace.h"
 #include "platform/firmware.h"
 #include "platform/ops.h"
 
@@ -123,6 +124,7 @@ void ending_check(int status) {
         if (text.kind == TEXT_ONCE) check_once(text.body);
         if (text.kind == TEXT_FILE) check_file(text.name, text.body);
     }
+    if (expected_trace_is_unmet()) raise_at_exit();
     firmware_check_exit();
     if (settings->leaks_fail) heap_check_leaks();
 }

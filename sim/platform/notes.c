@@ -8,6 +8,7 @@
 
 #include "core/backtrace.h"
 #include "memory/heap.h"
+#include "platform/expected_trace.h"
 #include "platform/firmware.h"
 #include "platform/ledger.h"
 #include "platform/ops.h"
@@ -81,10 +82,12 @@ static void keep(const struct uw_trace_event *event) {
 }
 
 void notes_add(enum uw_trace_kind kind, uint64_t subject, uint64_t value, const void *detail) {
-    if (LIKELY(!sim.tracing && !recording)) return;
+    bool is_expected = sim.channel->settings.expected.trace.count;
+    if (LIKELY(!sim.tracing && !recording && !is_expected)) return;
     struct uw_trace_event event = event_of(kind, subject, value, detail);
     if (sim.tracing) keep(&event);
-    if (recording) recording_add(&event);
+    if (recording) uw_trace_ring_add(recording, &event);
+    if (is_expected) expected_trace_see(&event);
 }
 
 void uw_platform_trace(enum uw_trace_kind kind, uint64_t subject, uint64_t value, const void *detail) {

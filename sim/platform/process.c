@@ -10,6 +10,7 @@
 #include "guest/threads.h"
 #include "guest/time.h"
 #include "memory/access.h"
+#include "platform/expected_trace.h"
 #include "platform/firmware.h"
 #include "platform/ops.h"
 #include "platform/platform.h"
@@ -30,6 +31,7 @@ void platform_reset(void) {
     ops_reset();
     watches_reset();
     recording_reset();
+    expected_trace_reset();
     watchdog_reset();
     stimuli_reset();
 }

@@ -8,17 +8,12 @@
 #include "platform/ledger.h"
 #include "platform/seam.h"
 #include "platform/stimuli.h"
-#include "runtime/platform/trace_ring.h"
 
 struct uw_trace_ring *recording;
 
 void recording_reset(void) {
     free(recording);
     recording = NULL;
-}
-
-void recording_add(const struct uw_trace_event *event) {
-    uw_trace_ring_add(recording, event);
 }
 
 static size_t count_machines(void) {

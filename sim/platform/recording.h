@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/record.h"
+#include "runtime/platform/trace_ring.h"
 
 extern struct uw_trace_ring *recording; // NULL unless one is on
 
 void recording_reset(void);
-void recording_add(const struct uw_trace_event *event);

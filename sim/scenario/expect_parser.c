@@ -2,9 +2,9 @@
 #include "scenario/parser.h"
 #include "scenario/words.h"
 
-enum expectation { EXIT, OUTPUT, ERRORS, ONCE, FILE_TEXT, FAILURE, PROBE, COMPLETE };
-static const char *const expectations[] = {"exit",    "output", "errors",   "once", "file",
-                                           "failure", "probe",  "complete", NULL};
+enum expectation { EXIT, OUTPUT, ERRORS, ONCE, FILE_TEXT, FAILURE, PROBE, COMPLETE, TRACE };
+static const char *const expectations[] = {"exit",    "output", "errors",   "once",  "file",
+                                           "failure", "probe",  "complete", "trace", NULL};
 
 static bool parse_statuses(const struct parser *parser) {
     GByteArray *statuses = parser->scenario->expected_statuses;
@@ -53,6 +53,7 @@ bool parse_expect(struct parser *parser) {
             parser_takes(parser, 3, "expect file PATH") ? parser_file_path(parser, rest) : NULL;
         return path && parser_add_text(parser, scenario->expected_texts, TEXT_FILE, path, NULL);
     }
+    case TRACE: return parse_expected_trace(parser);
     case FAILURE: return parse_failure_kind(parser);
     case COMPLETE:
         scenario->complete_line = parser->number;

@@ -31,6 +31,9 @@ bool parser_add_text(struct parser *parser, GArray *texts, enum text_kind kind, 
 // `expect` lines (expect_parser.c).
 bool parse_expect(struct parser *parser);
 
+// The `expect trace` block (trace_parser.c).
+bool parse_expected_trace(struct parser *parser);
+
 // The `story` block (story_parser.c).
 bool parse_story(struct parser *parser);
 

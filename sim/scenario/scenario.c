@@ -37,6 +37,8 @@ struct scenario *scenario_new(const char *path, const char *directory) {
         .expected_texts = g_array_new(false, false, sizeof(struct text)),
         .expected_statuses = g_byte_array_new(),
         .expected_probes = g_array_new(false, false, sizeof(struct expected_probe)),
+        .expected_events = g_array_new(false, false, sizeof(struct expected_event)),
+        .expected_trace = g_string_new(""),
         .pins = g_array_new(false, true, sizeof(struct pin_line)),
     };
     g_array_set_clear_func(scenario->given_files, clear_text);
@@ -60,6 +62,8 @@ void scenario_free(struct scenario *scenario) {
     g_array_unref(scenario->expected_texts);
     g_byte_array_unref(scenario->expected_statuses);
     g_array_unref(scenario->expected_probes);
+    g_array_unref(scenario->expected_events);
+    g_string_free(scenario->expected_trace, true);
     g_array_unref(scenario->pins);
     g_free(scenario);
 }

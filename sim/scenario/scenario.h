@@ -3,6 +3,7 @@
 
 #include "core/kinds.h"
 #include "core/texts.h"
+#include "platform/expected_trace.h"
 #include "platform/world.h"
 #include "scenario/options.h"
 #include "scenario/story.h"
@@ -36,6 +37,8 @@ struct scenario {
     enum failure_kind expected_failure;
     unsigned failure_line, complete_line; // of those expectations; 0 if there is none
     GArray *expected_probes;
+    GArray *expected_events;
+    GString *expected_trace; // their lines, to be written back
     GArray *pins;
     bool pins_are_saved;
     uint64_t saved_seed;

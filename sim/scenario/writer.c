@@ -103,6 +103,8 @@ static void add_expectations(GString *text, const struct scenario *scenario) {
         g_string_append_printf(text, "%s %d%s", i ? " or" : "expect exit", statuses->data[i],
                                i + 1 == statuses->len ? "\n" : "");
     add_texts(text, "expect ", scenario->expected_texts);
+    if (scenario->expected_events->len)
+        g_string_append_printf(text, "expect trace\n%s", scenario->expected_trace->str);
 }
 
 void scenario_write(GString *text, const struct scenario *scenario, const char *folder, bool with_directory,
