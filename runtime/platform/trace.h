@@ -34,12 +34,20 @@ enum uw_trace_kind {
     // detail: the 16 bytes of the instruction there, as it lies on the stack, or NULL if the step is about
     // none
     UW_TRACE_CONTINUATION,
-    UW_TRACE_WAKE, // subject: the source, task or machine that is to run
+    UW_TRACE_WAKE, // subject: the source, task, machine or fiber that is to run
 
     // The subject is a task.
     UW_TRACE_SPAWN,    // value: its loop; text: its type's name
     UW_TRACE_POLL,     // text: likewise
     UW_TRACE_TASK_END, // value: its result
+
+    // The subject is a fiber. Each but the first is on its worker's thread.
+    UW_TRACE_FIBER_SPAWN, // value: the fiber that spawns it, or 0; text: its name
+    UW_TRACE_FIBER_RUN,   // just before the switch to it; value: the worker's number; text: its name
+    // Just before it switches away. value: the handle or address of what it waits for, or 0; text: that, in
+    // words such as "to receive", or NULL if it only yields or moves
+    UW_TRACE_FIBER_WAIT,
+    UW_TRACE_FIBER_END, // its function has returned
 
     // The subject is a machine.
     UW_TRACE_APP,      // it is made; value: its loop; text: its name
@@ -70,6 +78,8 @@ enum uw_trace_kind {
     // Only for the simulator's checks.
     UW_TRACE_ALLOCATE,        // subject: a block of the tracked heap; value: the caller's return address
     UW_TRACE_REFUSE_SERVICES, // in a notify or off the boot core; text: what the program tried
+    UW_TRACE_FIBER_YIELD,     // it may be spinning, so others should run
+    UW_TRACE_FIBER_BLOCKER,   // subject: a fiber that is about to wait; value: the one that it waits for
     UW_TRACE_WRONG_THREAD,    // subject: a machine
     // A call is about to touch an op, which may be anything. subject: the machine; value: the kind of event
     // that it asks for; detail: the op, or NULL for a take
