@@ -21,11 +21,11 @@ struct uw_machine_state *uw_machine_look_up(uint64_t handle) {
 }
 
 // Only its own thread removes its handle, so that needs no lock.
-uw_status uw_machine_find(uw_machine handle, struct uw_machine_state **machine) {
+uw_status uw_machine_find(uw_machine handle, const uw_op *op, struct uw_machine_state **machine) {
     if (!uw_require_no_notify("uses a machine")) return UW_WRONG_CONTEXT;
     if (!(*machine = uw_machine_look_up(handle.id))) return UW_STALE_HANDLE;
     if (uw_loop_may_use((*machine)->loop)) return UW_OK;
-    uw_trace_for_checks(UW_TRACE_WRONG_THREAD, handle.id, 0, NULL);
+    uw_trace_for_checks(UW_TRACE_WRONG_THREAD, handle.id, 0, op);
     return UW_WRONG_CONTEXT;
 }
 
@@ -75,7 +75,7 @@ uw_machine uw_machine_new_platform_at(uw_loop loop, const uw_machine_spec *spec,
 
 uw_machine uw_machine_new_child_at(uw_machine parent_handle, const uw_machine_spec *spec, uw_origin origin) {
     struct uw_machine_state *parent;
-    if (!spec || uw_machine_find(parent_handle, &parent) || parent->is_closing) return (uw_machine){0};
+    if (!spec || uw_machine_find(parent_handle, NULL, &parent) || parent->is_closing) return (uw_machine){0};
     struct uw_machine_state *child = new_machine(parent->loop, parent, spec, origin);
     uw_machine made = {uw_machine_id(child)};
     if (made.id)
@@ -135,7 +135,7 @@ static bool on_wake(void *machine) {
 
 uw_waker uw_machine_waker(uw_machine handle) {
     struct uw_machine_state *machine;
-    if (uw_machine_find(handle, &machine)) return (uw_waker){0};
+    if (uw_machine_find(handle, NULL, &machine)) return (uw_waker){0};
     if (!machine->waker.id)
         uw_loop_add_waker_at((uw_loop){machine->loop->resource.handle}, on_wake, machine, &machine->waker,
                              &machine->waker_source, UW_BY_RUNTIME);
@@ -149,7 +149,7 @@ static struct uw_latch *latch_of(uint64_t handle) {
 
 static uw_status run(uw_machine handle, bool closes, uint64_t timeout_ns, const uw_token *cancel) {
     struct uw_machine_state *machine;
-    uw_status status = uw_machine_find(handle, &machine);
+    uw_status status = uw_machine_find(handle, NULL, &machine);
     if (status) return status == UW_STALE_HANDLE && handle.id ? UW_OK : status;
     if (machine->loop->router->ticks_under_way) return UW_WRONG_CONTEXT;
     if (closes) uw_machine_close(handle);

@@ -19,7 +19,7 @@ static uint64_t next_id(struct uw_router *router) {
 
 static uw_status find(uw_machine self, uw_op *op, enum uw_trace_kind kind,
                       struct uw_machine_state **machine) {
-    uw_status status = op ? uw_machine_find(self, machine) : UW_INVALID_ARGUMENT;
+    uw_status status = op ? uw_machine_find(self, op, machine) : UW_INVALID_ARGUMENT;
     if (!status) uw_trace_for_checks(UW_TRACE_USE_OP, self.id, kind, op);
     return status;
 }
@@ -32,7 +32,7 @@ uw_status uw_op_find_holder(uw_machine self, uw_op *op, enum uw_trace_kind kind,
 
 uw_op *uw_op_take(uw_machine self, uw_queue queue) {
     struct uw_machine_state *machine;
-    if ((unsigned)queue >= UW_QUEUE_COUNT || uw_machine_find(self, &machine)) return NULL;
+    if ((unsigned)queue >= UW_QUEUE_COUNT || uw_machine_find(self, NULL, &machine)) return NULL;
     uw_trace_for_checks(UW_TRACE_USE_OP, self.id, UW_TRACE_OP_TAKE, NULL);
     return uw_port_take(machine, queue);
 }

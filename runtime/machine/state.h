@@ -89,8 +89,8 @@ static inline struct uw_machine_state **uw_neighbour(const struct uw_loop_state 
 // As uw_resource_find.
 struct uw_machine_state *uw_machine_look_up(uint64_t handle);
 
-// For a call that only the machine's thread may make.
-uw_status uw_machine_find(uw_machine handle, struct uw_machine_state **machine);
+// For a call that only the machine's thread may make. `op` is what the call is about, or NULL.
+uw_status uw_machine_find(uw_machine handle, const uw_op *op, struct uw_machine_state **machine);
 
 // Takes it out of its loop and frees it. It touches no op.
 void uw_machine_destroy(struct uw_machine_state *machine);

@@ -80,7 +80,7 @@ enum uw_trace_kind {
     UW_TRACE_REFUSE_SERVICES, // in a notify or off the boot core; text: what the program tried
     UW_TRACE_FIBER_YIELD,     // it may be spinning, so others should run
     UW_TRACE_FIBER_BLOCKER,   // subject: a fiber that is about to wait; value: the one that it waits for
-    UW_TRACE_WRONG_THREAD,    // subject: a machine
+    UW_TRACE_WRONG_THREAD,    // subject: a machine; detail: the op that the call is about, or NULL
     // A call is about to touch an op, which may be anything. subject: the machine; value: the kind of event
     // that it asks for; detail: the op, or NULL for a take
     UW_TRACE_USE_OP,

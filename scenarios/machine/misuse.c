@@ -8,7 +8,7 @@ static struct worker worker;
 // The server holds it when this returns.
 static void lodge(void *op) {
     roots = new_roots(report, hold);
-    MUST(uw_op_submit(roots.app, op, roots.platform, NULL)); // here: dead_frame at_exit deadlock livelock
+    MUST(uw_op_submit(roots.app, op, roots.platform, NULL)); // here: dead_frame at_exit deadlock
     settle(roots.loop);
 }
 
@@ -128,7 +128,8 @@ CASE(copy_cancelled) {
 }
 
 static void *complete_from_afar(void *unused) {
-    uw_op_complete(roots.platform, &request.op, UW_OK); // here: wrong_thread
+    if (given("takes")) uw_op_take(roots.platform, UW_CANCELLATIONS); // here: wrong_thread
+    uw_op_complete(roots.platform, &request.op, UW_OK);               // here: wrong_thread
     return unused;
 }
 
@@ -171,7 +172,7 @@ static bool tick_on(void *unused) {
 CASE(livelock) {
     lodge(&request);
     MUST(uw_loop_add_timer(roots.loop, MS, tick_on, NULL, NULL));
-    await_end(roots.app);
+    uw_machine_run(roots.app, UW_FOREVER, UW_NO_TOKEN); // here: livelock
 }
 
 CASE(at_exit) {

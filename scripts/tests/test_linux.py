@@ -50,7 +50,7 @@ def build(tmp_path_factory):
 
     @functools.cache
     def call(program, sanitizer=None):
-        path = tmp_path_factory.mktemp("program") / program
+        path = tmp_path_factory.mktemp("program") / Path(program).name
         runtime = [*SANITIZERS[sanitizer], *sanitized(sanitizer)] if sanitizer else [LIBRARY]
         subprocess.run(["clang", "-fuse-ld=lld", *FLAGS, PROGRAMS / f"{program}.c", *runtime, "-o", path], check=True)
         return path
@@ -98,6 +98,18 @@ def test_passes_under_the_address_and_undefined_sanitizers(program, case, build,
 @pytest.mark.parametrize("program, case", passing("threads", "recording"))
 def test_passes_under_the_thread_sanitizer(program, case, build, run):
     expect_pass(run(*without_randomization(build(program, "thread"), case)))
+
+
+@pytest.mark.parametrize("sanitizer", SANITIZERS)
+@pytest.mark.parametrize("program", ["threads", "rings", "traffic"])
+def test_machines_pass_under_a_sanitizer(program, sanitizer, build, run):
+    scenarios = [path.read_text() for path in sorted((ROOT / "scenarios/machine").glob("*.scn"))]
+    cases = [re.search(r"^args (.*)", text, re.MULTILINE)[1].split() for text in scenarios
+             if f"program {program}.c" in text and "\nat " not in text]
+    assert cases
+    for case in cases:
+        more = ["long"] if program == "traffic" else []
+        expect_pass(run(*without_randomization(build(ROOT / "scenarios/machine" / program, sanitizer), *case, *more)))
 
 
 @pytest.mark.parametrize("compiler", ["gcc", "musl-gcc"])

@@ -75,6 +75,13 @@ static void check_holder(struct machine_entry *machine, enum uw_trace_kind kind,
              machine->name, action, blame_whereabouts(op));
 }
 
+static _Noreturn void fail_on_thread(const struct machine_entry *machine, const struct op_entry *op) {
+    if (op && op->stage != STAGE_FINISHED)
+        blame_op(FAILURE_MISUSE, op, "uses it", "is used on the wrong thread: %s belongs to another",
+                 machine->name);
+    blame_machine(FAILURE_MISUSE, machine, "uses it", "is used by a thread that is not its loop's");
+}
+
 static void check_use(struct machine_entry *machine, enum uw_trace_kind kind, struct op_entry *op) {
     if (kind == UW_TRACE_OP_COMPLETE || kind == UW_TRACE_OP_ROUTE || kind == UW_TRACE_OP_DOORBELL)
         check_holder(machine, kind, op);
@@ -208,9 +215,7 @@ void ops_check_event(enum uw_trace_kind kind, uint64_t subject, uint64_t value, 
     case UW_TRACE_TICK: check_tick(ledger_machine(subject)); break;
     case UW_TRACE_TICK_END: ledger_machine(subject)->is_ticking = false; break;
     case UW_TRACE_MACHINE_GONE: check_gone(ledger_machine(subject)); break;
-    case UW_TRACE_WRONG_THREAD:
-        blame_machine(FAILURE_MISUSE, ledger_machine(subject), "uses it",
-                      "is used by a thread that is not its loop's");
+    case UW_TRACE_WRONG_THREAD: fail_on_thread(ledger_machine(subject), ledger_op((uintptr_t)detail));
     case UW_TRACE_USE_OP:
         check_use(ledger_machine(subject), (enum uw_trace_kind)value, ledger_op((uintptr_t)detail));
         break;

@@ -1,0 +1,68 @@
+"""What the simulator says of a program that breaks the rules of ops, and that it spares those that keep them."""
+import re
+
+import pytest
+from tool import ROOT
+
+FOLDER = ROOT / "scenarios/machine"
+OP = r'op "read" #\d+, submitted by "client"'
+HELD = '"server" holds it'
+TO_THE_HEAP = f"{OP}, is freed early: its block goes back to the heap while "
+TWICE = f'{OP}, is completed twice, the second time by "server"'
+MESSAGES = {
+    "freed": TO_THE_HEAP + HELD,
+    "freed_after_cancel": f"{TO_THE_HEAP}{HELD}, and has not taken its cancellation",
+    "freed_before_take": f'{TO_THE_HEAP}"client" has not taken its completion',
+    "reallocated": TO_THE_HEAP + HELD,
+    "arena_freed": TO_THE_HEAP + HELD,
+    "pool_reused": f"{OP}, is freed early: its memory is used again while {HELD}",
+    "dead_frame": f"{OP}, is freed early: it is a local of a function that returns",
+    "ended_thread": f"{OP}, is freed early: it is on the stack of a thread that ends",
+    "completed_twice": TWICE,
+    "completed_twice_when_freed": TWICE,
+    "completed_twice_when_resubmitted": TWICE,
+    "rung_late": f'{OP}, is used after its completion: "server" rings its doorbell',
+    "not_the_holder": f'{OP}, is used by a machine that does not hold it: "client" completes it, but {HELD}',
+    "used_after_forward": f'{OP}, is used by a machine that does not hold it: "server" forwards it',
+    "never_submitted": 'machine "server" acts on an op that was never submitted',
+    "not_zeroed": 'machine "client" submits an op that was not zeroed',
+    "copy_cancelled": "a copy of a pending op is used in its place",
+    "wrong_thread": f'{OP}, is used on the wrong thread: "server" belongs to another',
+    "wrong_thread_takes": 'machine "server" is used by a thread that is not its loop\'s',
+    "written_late": f"that belongs to {OP} and already completed",
+    "deadlock": f"{OP}, is never completed: {HELD}",
+    "livelock": f"{OP}, is never completed: {HELD}",
+    "at_exit": f"{OP}, is never completed: at exit, {HELD}",
+    "cancellation_ignored": f"{OP}, is never completed: {HELD}, and has not taken its cancellation",
+    "completion_ignored": f'{OP}, is never finished: at exit, "client" has not taken its completion',
+    "machine_left": 'machine "client" is never torn down',
+}
+
+
+def marked_lines(case):
+    lines = (FOLDER / "misuse.c").read_text().splitlines()
+    return [f"misuse.c:{number}" for number, line in enumerate(lines, 1)
+            if case in line.partition("// here: ")[2].split()]
+
+
+@pytest.mark.parametrize("name", sorted(path.stem.removeprefix("misuse_") for path in FOLDER.glob("misuse_*.scn")))
+def test_a_broken_rule_is_named_at_the_users_line(name, unweave, write):
+    scenario, _, kind = (FOLDER / f"misuse_{name}.scn").read_text().partition("expect failure ")
+    scenario = scenario.replace("program misuse.c", f'program "{FOLDER}/misuse.c"')
+    failure = unweave("run", write("bare.scn", scenario)).failure
+    assert failure["kind"] == kind.strip()
+    assert re.search(MESSAGES[name], failure["message"])
+    assert failure["location"].rpartition("/")[2] in marked_lines(re.search(r"^args (\w+)", scenario, re.MULTILINE)[1])
+
+
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+@pytest.mark.parametrize("case", ["dead_frame", "pool_reused", "freed"])
+def test_an_early_free_is_seen_at_any_optimisation(case, level, unweave):
+    assert re.search(MESSAGES[case], unweave("run", FOLDER / "misuse.c", level, "--", case).failure["message"])
+
+
+@pytest.mark.parametrize("options", ["-O0", "-O2", "--races allow", "--memory sc"])
+@pytest.mark.parametrize("program, case", [("shapes", "all"), ("shapes", "all libc"), ("traffic", "at_random")])
+def test_a_correct_program_raises_no_alarm(program, case, options, unweave):
+    unweave("run", FOLDER / f"{program}.c", *options.split(), "--seeds", 40, "--leaks", "fail", "--",
+            *case.split()).passed()
