@@ -28,11 +28,12 @@ CASE(platform_outlives_app) {
     uw_machine platform = uw_machine_new_platform(loop, TOLD("platform"));
     uw_machine app = uw_machine_new_app(loop, &(uw_machine_spec){"app", stand_by, say, "app goes"});
     struct request slow = REQUEST("slow");
-    submit(platform, &slow, app);
+    submit(app, &slow, app);
     assert(uw_op_take(app, UW_SUBMISSIONS));
     MUST(uw_machine_close(platform));
     settle(loop);
     MUST(uw_op_complete(app, &slow.op, UW_OK));
+    report(app, NULL);
     await_end(platform);
     app = uw_machine_new_app(loop, TOLD("a new app"));
     SHOW("freeing the loop", uw_loop_free(loop));
