@@ -86,8 +86,10 @@ CASE(completed_twice) {
     MUST(uw_op_complete(roots.platform, &request->op, UW_OK));
     if (!given("")) settle(roots.loop);
     if (given("freed")) free(request);
+    // NOLINTBEGIN(clang-analyzer-unix.Malloc): that is the point
     if (given("resubmitted")) submit(roots.app, request, roots.platform);
     uw_op_complete(roots.platform, &request->op, UW_OK); // here: completed_twice
+    // NOLINTEND(clang-analyzer-unix.Malloc)
 }
 
 static struct request request = {.op.name = "read"};
