@@ -39,7 +39,10 @@ CASE(order) {
     static struct request requests[COUNT];
     struct roots roots = new_roots(stand_by, stand_by);
     for (int i = 0; i < COUNT; i++) submit(roots.app, &requests[i], roots.platform);
-    for (int i = 0; i < COUNT; i++) assert(uw_op_take(roots.platform, UW_SUBMISSIONS) == &requests[i].op);
+    int misplaced = 0; // counted, so that the simulator's own check of the order comes first
+    for (int i = 0; i < COUNT; i++)
+        misplaced += uw_op_take(roots.platform, UW_SUBMISSIONS) != &requests[i].op;
+    assert(!misplaced);
     for (int i = 0; i < COUNT; i++) MUST(uw_op_cancel(roots.app, &requests[i * 7 % COUNT].op));
     for (int i = 0; i < COUNT; i++) MUST(uw_op_ring(roots.platform, &requests[i * 11 % COUNT].op));
     for (int i = 0; i < COUNT; i++) {
