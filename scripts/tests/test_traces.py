@@ -86,7 +86,7 @@ def test_two_threads_are_drawn_from_their_trace(tmp_path, draw):
 def test_a_break_leaves_a_trace_of_the_whole_exit(record, draw):
     record("a_break", status=1)
     assert re.search("the recording starts.*registers an exit handler.*the break cancels.*asked for by the break.*"
-                     "runs an exit handler.*the sweep closes the machine.*the recording ends",
+                     "runs an exit handler.*the sweep closes the machine .*left.*left open.*the recording ends",
                      draw("break.jsonl", "lifecycle"))
 
 
@@ -225,10 +225,11 @@ def test_the_same_trace_spelled_otherwise(reread, change):
     assert reread(change(SAVED.read_text())) == load(SAVED)
 
 
-def test_what_a_later_version_may_add_is_skipped_or_kept(reread):
+def test_what_a_later_version_may_add_is_skipped_or_kept(reread, unweave):
     wait = '{"time_ns":2,"thread":4000000000,"kind":"wait","status":"too warm","status_number":77}\n'
     _, events = reread(HEADER + '{"kind":"melt","degrees":3}\n' + TICK + wait + END)
     assert [event["kind"] for event in events] == ["tick", "wait"] and events[1]["status_number"] == 77
+    assert "skipped 1 event of a kind" in unweave("graph", "in.jsonl", "-o", "in.dot").text
 
 
 def test_lines_that_a_filter_took_out_count_as_left_out(reread):

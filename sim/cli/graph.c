@@ -143,6 +143,9 @@ static int graph_recording(struct job job, const char *path) {
     job.timeline = timeline;
     if (job.view == VIEW_UNSAID) job.view = has_ops(timeline) ? VIEW_OPS : VIEW_THREADS;
     save(&job);
+    if (timeline->skipped)
+        say("note: skipped %s of a kind that this unweave does not know\n",
+            text_count(timeline->skipped, "event"));
     if (timeline->left_out) say("note: the trace leaves out %s\n", text_count(timeline->left_out, "event"));
     note_if_empty(&job);
     say("%s: a recorded trace of %s\n", arguments->output, text_count(timeline->count, "event"));

@@ -121,11 +121,21 @@ static const char *origin_of(const struct timeline *timeline, const struct momen
     return g_intern_string(origin);
 }
 
+// An event's text, or for a machine its kind and its name. Interned.
+static const char *noun_of(const struct timeline *timeline, const struct uw_trace_event *note) {
+    bool opens_machine = note->kind == UW_TRACE_OPEN && !strcmp(note->text, "machine");
+    if (!opens_machine && !uw_trace_makes_machine(note->kind)) return g_intern_string(note->text);
+    const struct uw_trace_event *making = note, *end = timeline->events + timeline->count;
+    while (making < end && !(uw_trace_makes_machine(making->kind) && making->subject == note->subject))
+        making++;
+    if (making == end || !*making->text) return "machine";
+    g_autofree char *noun = g_strdup_printf("machine \"%s\"", making->text);
+    return g_intern_string(noun);
+}
+
 static char *describe(const struct timeline *timeline, const struct moment *moment) {
     const struct uw_trace_event *note = moment->note, *opening = moment->opening ? moment->opening : note;
-    const char *text = note_closes(note) && !moment->opening   ? "resource"
-                       : uw_trace_makes_machine(opening->kind) ? "machine"
-                                                               : opening->text;
+    const char *text = note_closes(note) && !moment->opening ? "resource" : noun_of(timeline, opening);
     switch (note->kind) {
     case UW_TRACE_START:
         return g_strdup_printf("the runtime starts, with the %s stub", note->value ? "minimal" : "full");

@@ -14,6 +14,7 @@ struct timeline {
     uint64_t left_out;       // earlier events that there was no room for; the making of machines is kept
     size_t early_count;      // the first events, which are all that is kept of that time
     bool lacks_lifecycle;    // some of what is left out may belong in the lifecycle view
+    uint64_t skipped;        // lines of kinds that this version does not know
     bool is_cut_off;         // the file stops short
     GPtrArray *thread_names; // one for each thread that an event names
     char platform[UW_TRACE_TEXT_SIZE];

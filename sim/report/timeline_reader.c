@@ -10,7 +10,7 @@
 #include "scenario/decode.h"
 #include "scenario/words.h"
 
-enum { BLOCK_SIZE = 1 << 20, LONGEST_LINE = 64 << 20, LONGEST_THREAD_NAME = 128, PLAIN_THREADS = 1024 };
+enum { BLOCK_SIZE = 1 << 16, LONGEST_LINE = 64 << 20, LONGEST_THREAD_NAME = 128, PLAIN_THREADS = 1024 };
 
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
@@ -93,7 +93,9 @@ static bool take_event(struct reader *reader, const struct json_token *kind) {
     if (event->kind == UW_TRACE_GAP) {
         if (!reader->gaps) timeline->early_count = timeline->count;
         reader->gaps = sum(reader->gaps, event->value);
-    } else if (event->kind != UW_TRACE_KEPT_KINDS) {
+    } else if (event->kind == UW_TRACE_KEPT_KINDS) {
+        timeline->skipped++;
+    } else {
         event->thread = thread_index(reader, event->thread);
         if (timeline->count++) event->time_ns = MAX(event->time_ns, event[-1].time_ns);
     }
@@ -139,10 +141,11 @@ static bool take_line(struct reader *reader, const char *text, size_t length, bo
     return json_token_is(kind, "thread") ? take_thread_name(reader) : take_event(reader, kind);
 }
 
+// Blocks grow with a long line, as each one has it searched again.
 static bool read_block(FILE *file, GString *bytes) {
-    size_t before = bytes->len;
-    g_string_set_size(bytes, before + BLOCK_SIZE);
-    g_string_truncate(bytes, before + fread(bytes->str + before, 1, BLOCK_SIZE, file));
+    size_t before = bytes->len, size = MAX(BLOCK_SIZE, before / 2);
+    g_string_set_size(bytes, before + size);
+    g_string_truncate(bytes, before + fread(bytes->str + before, 1, size, file));
     return bytes->len > before;
 }
 

@@ -8,7 +8,7 @@
 
 #include <unweave/status.h>
 
-// Keeps up to `capacity` events, in about 120 bytes each. Machines that exist already keep their names.
+// Keeps up to `capacity` events, in about 110 bytes each. Machines that exist already keep their names.
 // Unless `path` is NULL the recording is saved there when it stops, as it does after the cleanup of any exit,
 // that of a break included. The path is copied.
 // UW_BUSY if there is a recording, UW_INVALID_ARGUMENT for 0, or UW_NO_MEMORY.
