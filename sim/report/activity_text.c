@@ -1,6 +1,7 @@
 #include "report/activity_text.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <string.h>
 
 #include <unweave/op.h>
@@ -37,7 +38,9 @@ static char *op_act_text(const struct act *act) {
                                         [UW_NOTIFICATIONS] = "hears the doorbell of",
                                         [UW_COMPLETIONS] = "collects"};
     const struct uw_trace_event *event = act->event;
-    g_autofree char *name = op_name(act->op), *op = g_strdup_printf("%s (op %" PRIu64 ")", name, event->op),
+    char id[sizeof " (op 18446744073709551615)"];
+    snprintf(id, sizeof id, " (op %" PRIu64 ")", event->op);
+    g_autofree char *name = op_name(act->op), *op = g_strconcat(name, id, NULL),
                     *target = act->target ? machine_label(act->target) : NULL;
     switch (event->kind) {
     case UW_TRACE_OP_SUBMIT: return g_strconcat("submits ", op, NULL);
@@ -141,8 +144,8 @@ char *activity_caption(const struct activity *activity, const char *legend, cons
     add_note(caption, INK, extent, "");
     if (*filter) add_note(caption, BLUE, "Only what matches", filter);
     if (timeline->left_out)
-        add_note(caption, SURPRISE, "The start of the trace was overwritten, with the loss of ",
-                 text_count(timeline->left_out, "event"));
+        add_note(caption, SURPRISE,
+                 "Overwritten, for lack of room in the trace: ", text_count(timeline->left_out, "event"));
     if (timeline->is_cut_off)
         add_note(caption, SURPRISE, "The trace is cut off, and is drawn as far as it goes", "");
     return g_string_free(caption, false);

@@ -44,6 +44,12 @@ int canvas_add_heading(GString *label, const char *font, const char *text, int w
     return lines;
 }
 
+char *canvas_align(const char *label, const char *side, int width) {
+    return g_strdup_printf("<table border=\"0\" cellspacing=\"0\" cellpadding=\"0\"><tr><td width=\"%d\" "
+                           "align=\"%s\" balign=\"%s\">%s</td></tr></table>",
+                           width, side, side, label);
+}
+
 struct canvas canvas_new(const char *name, const char *title, const char *legend, int box_width,
                          int wrap_at) {
     GString *dot = g_string_new("");

@@ -34,6 +34,9 @@ int canvas_add_text(GString *label, const char *text, int width);
 int canvas_add_line(GString *label, const char *font, const char *text, int width);
 int canvas_add_heading(GString *label, const char *font, const char *text, int width);
 
+// The label as a block that is at least `width` points wide, with its lines to the "left" or "center".
+char *canvas_align(const char *label, const char *side, int width);
+
 // Each goes below all that is drawn, centred on `x`. A box returns how far down its middle is.
 int canvas_box(struct canvas *canvas, const char *id, int x, const char *text, const char *detail,
                const char *style);

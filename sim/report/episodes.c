@@ -5,10 +5,10 @@
 #include "report/machine_groups.h"
 
 enum {
-    MOST_SHOWN = 36,
+    MOST_SHOWN = 40,
     MOST_ALIKE = 2,
     LAST_KEPT = 8,
-    MOST_OUTSIDE_TICKS = 32,
+
     REMEMBERED = 8,
     PAUSE_NS = 1000000
 };
@@ -18,6 +18,7 @@ struct chooser {
     struct episodes *episodes;
     GHashTable *alike; // how many are shown, by likeness
     unsigned shown;
+    const struct episode *latest; // that an act was added to
 };
 
 // What a thread is in the middle of.
@@ -51,14 +52,13 @@ static bool continues(const struct chooser *chooser, const struct episode *episo
     if (tick_of(episode->first) != tick_of(act) || act->event->kind == UW_TRACE_CALLBACK ||
         (cause && cause > episode))
         return false;
-    // Nothing marks the end of a callback or the start of a wait, so only what is alike or adjacent is
-    // joined.
-    return act->tick || (act->event->kind != UW_TRACE_WAIT && episode->last->event->kind != UW_TRACE_WAIT &&
-                         episode->last + 1 == act && episode->events < MOST_OUTSIDE_TICKS &&
-                         act->event->time_ns - episode->last->event->time_ns < PAUSE_NS);
+    // Nothing marks the end of a callback or the start of a wait, so a pause or another thread ends it.
+    return act->tick ||
+           (act->event->kind != UW_TRACE_WAIT && episode->last->event->kind != UW_TRACE_WAIT &&
+            episode == chooser->latest && act->event->time_ns - episode->last->event->time_ns < PAUSE_NS);
 }
 
-static enum fate fate_at(const struct act *act) {
+enum fate act_fate(const struct act *act) {
     if (!act->op) return FATE_DONE;
     enum fate fate = op_fate(act->op);
     return act == (fate == FATE_UNFINISHED ? act->op->last : act->op->completion) ? fate : FATE_DONE;
@@ -72,8 +72,9 @@ static void add_act(struct chooser *chooser, struct open_episode *open, const st
     struct episode *episode = &g_array_index(all, struct episode, open->number - 1);
     chooser->episodes->number_of[act - chooser->activity->acts] = open->number;
     episode->last = act;
+    chooser->latest = episode;
     episode->events++;
-    episode->fate = MIN(episode->fate, fate_at(act));
+    episode->fate = MIN(episode->fate, act_fate(act));
     episode->has_suspect |= act->op && act->op == chooser->activity->suspect_op;
     uint64_t likeness = act_likeness(act);
     for (int i = 0; i < REMEMBERED; i++) {
@@ -134,12 +135,13 @@ enum interest { SUSPECT, LAST, TROUBLE, NOVEL };
 static void show_some(struct chooser *chooser, enum interest interest, unsigned room) {
     GArray *all = chooser->episodes->all;
     unsigned limit = MIN(chooser->shown + room, MOST_SHOWN);
+    unsigned most_alike = interest == LAST ? room / 2 : MOST_ALIKE;
     for (unsigned i = all->len; i-- > 0 && chooser->shown < limit;) {
         struct episode *episode = &g_array_index(all, struct episode, i);
         if ((interest == SUSPECT && !episode->has_suspect) ||
             (interest == TROUBLE && episode->fate == FATE_DONE))
             continue;
-        if (interest == LAST || GPOINTER_TO_SIZE(keys_get(chooser->alike, episode->likeness)) < MOST_ALIKE)
+        if (GPOINTER_TO_SIZE(keys_get(chooser->alike, episode->likeness)) < most_alike)
             show_with_cause(chooser, episode);
     }
 }
@@ -159,12 +161,12 @@ struct episodes episodes_choose(const struct activity *activity) {
     struct episodes episodes = {.all = g_array_new(false, false, sizeof(struct episode)),
                                 .number_of = g_new0(uint32_t, activity->timeline->count + 1)};
     g_autoptr(GHashTable) alike = keys_new(NULL);
-    struct chooser chooser = {activity, &episodes, alike, 0};
+    struct chooser chooser = {activity, &episodes, alike, 0, NULL};
     cut(&chooser);
     if (activity->failure) find_lane(&episodes, activity->failed_thread);
     show_some(&chooser, SUSPECT, MOST_SHOWN / 3);
     show_some(&chooser, TROUBLE, MOST_SHOWN / 4);
-    show_some(&chooser, LAST, episodes.all->len <= MOST_SHOWN ? MOST_SHOWN : LAST_KEPT);
+    show_some(&chooser, LAST, episodes.all->len <= MOST_SHOWN ? 2 * MOST_SHOWN : LAST_KEPT);
     show_some(&chooser, NOVEL, MOST_SHOWN);
     count_hidden_alike(episodes.all);
     return episodes;

@@ -31,3 +31,6 @@ struct episode *episode_of(const struct episodes *episodes, const struct activit
 
 // Equal for acts that differ only in ids, or in which of several like machines they are about.
 uint64_t act_likeness(const struct act *act);
+
+// Its op's, if this is what settles that: the completion, or the last that an unfinished one did.
+enum fate act_fate(const struct act *act);

@@ -75,10 +75,11 @@ static void add_thread(GString *dot, const struct activity *activity, const stru
     canvas_add_heading(label, "point-size=\"11\"", name, 2 * WRAP_AT);
     if (threads->count > 1)
         g_string_append_printf(label, " and %s", text_count(threads->count - 1, "like thread"));
-    g_string_append_printf(dot,
-                           "  subgraph cluster%u {\n    label=<%s> labeljust=l style=\"rounded,filled\" "
-                           "color=\"#cbd2d9\" fillcolor=\"#f5f7fa\" margin=14\n",
-                           threads->thread, label->str);
+    g_string_append_printf(
+        dot,
+        "  subgraph cluster%u {\n    label=<%s> labeljust=l labelloc=b style=\"rounded,filled\" "
+        "color=\"#cbd2d9\" fillcolor=\"#f5f7fa\" margin=14\n",
+        threads->thread, label->str);
     for (unsigned i = 0; i < groups->groups->len; i++) {
         const struct machine_group *group = groups->groups->pdata[i];
         if (group->is_shown && group->threads == threads) add_machine(dot, activity, group);

@@ -143,7 +143,7 @@ static void choose(struct chooser *chooser, bool folds) {
         depth = MAX(depth, group->depth);
         if (group->op == suspect) show_with_ancestors(chooser, group);
     }
-    if (!folds || (candidates->len <= MOST_SHOWN && depth <= WHOLE_DEPTH)) {
+    if (!folds || (candidates->len <= (suspect ? MOST_UNFOLDED : MOST_SHOWN) && depth <= WHOLE_DEPTH)) {
         for (unsigned i = 0; i < candidates->len; i++) show(chooser, candidates->pdata[i]);
         return;
     }
@@ -154,6 +154,7 @@ static void choose(struct chooser *chooser, bool folds) {
     for (enum fate fate = 0; fate < FATE_DONE; fate++)
         show_some(chooser, candidates, fate, 0, MOST_SHOWN / 5);
     show_some(chooser, candidates, FATE_DONE, 0, MOST_ALIKE);
+    if (suspect) return; // other ops were merely under way
     for (enum fate fate = 0; fate < FATE_DONE; fate++) show_some(chooser, candidates, fate, 0, MOST_SHOWN);
     show_some(chooser, candidates, FATE_DONE, 0, chooser->activity->failure ? MOST_ROUTINE : MOST_SHOWN);
 }

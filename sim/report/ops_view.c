@@ -71,8 +71,8 @@ static void add_stop(GArray *stops, const struct act *act) {
         g_array_insert_vals(stops, at, &(struct stop){act, 0}, 1);
 }
 
-// On a true scale, one long wait would squeeze all else into a point. So half of the axis goes by time, and
-// half by the order of what is drawn.
+// On a true scale, one long wait would squeeze all else into a point. So a third of the axis goes by time,
+// and the rest by the order of what is drawn.
 static void lay_axis(struct drawing *drawing) {
     GArray *stops = drawing->stops;
     for (const struct row *row = drawing->rows; row < drawing->end; row++) {
@@ -89,7 +89,7 @@ static void lay_axis(struct drawing *drawing) {
     for (unsigned i = 0; i < stops->len; i++) {
         double by_order = (double)i / MAX(stops->len - 1, 1), total = all[stops->len - 1].x;
         all[i].x =
-            drawing->axis_left + AXIS_WIDTH * (by_order + (total > 0 ? all[i].x / total : by_order)) / 2;
+            drawing->axis_left + AXIS_WIDTH * (2 * by_order + (total > 0 ? all[i].x / total : by_order)) / 3;
     }
 }
 
@@ -108,14 +108,13 @@ static void add_shape(struct drawing *drawing, double left, double width, double
                            colour, style);
 }
 
-static void add_words(struct drawing *drawing, double left, int width, int middle, const char *align,
+static void add_words(struct drawing *drawing, double left, int width, int middle, const char *side,
                       const char *markup) {
+    g_autofree char *label = canvas_align(markup, side, width);
     g_string_append_printf(
         drawing->canvas.dot,
-        "  words%u [pos=\"%.1f,%d!\" shape=plain fixedsize=false style=\"\" fontsize=10 "
-        "label=<<table border=\"0\" cellspacing=\"0\" cellpadding=\"0\"><tr><td width=\"%d\" "
-        "align=\"%s\" balign=\"%s\">%s</td></tr></table>>];\n",
-        drawing->shape_count++, left + width / 2.0, -middle, width, align, align, markup);
+        "  words%u [pos=\"%.1f,%d!\" shape=plain fixedsize=false style=\"\" fontsize=10 label=<%s>];\n",
+        drawing->shape_count++, left + width / 2.0, -middle, label);
 }
 
 static void add_bar(struct drawing *drawing, const struct row *row) {
@@ -151,7 +150,7 @@ static char *route_text(const struct row *row) {
     if (hops >= MOST_HOPS)
         g_string_append_printf(text, " → (%s)", text_count(hops - MOST_HOPS + 1, "more hop"));
     g_string_append_printf(text, " → %s", holder ? holder : op->completion ? "nowhere" : "?");
-    if (holder && op->hop && !row->taken) g_string_append(text, ", which did not take it");
+    if (holder && op->hop && !row->taken) g_string_append(text, " (not\u00a0taken)");
     return g_string_free(text, false);
 }
 
@@ -189,9 +188,10 @@ static char *times_text(const struct drawing *drawing, const struct row *row) {
 static char *relatives_text(const struct op_group *group) {
     GString *text = g_string_new("");
     uint64_t parent = group->op->first->event->parent;
-    if (group->count > 1)
-        g_string_append_printf(text, "One of %s, lasting %s to %s. ", text_count(group->count, "like op"),
-                               text_duration(group->shortest_ns), text_duration(group->longest_ns));
+    const char *shortest = text_duration(group->shortest_ns), *longest = text_duration(group->longest_ns);
+    if (group->count > 1) g_string_append_printf(text, "One of %s", text_count(group->count, "like op"));
+    if (shortest != longest) g_string_append_printf(text, ", which lasted %s to %s", shortest, longest);
+    if (text->len) g_string_append(text, ". ");
     if (parent && !(group->parent && group->parent->is_shown))
         g_string_append_printf(text, "Caused by op %" PRIu64 ". ", parent);
     if (group->hidden)
@@ -245,7 +245,7 @@ static void add_failure(struct drawing *drawing, const struct row *row) {
     if (drawing->stops->len)
         add_shape(drawing, drawing->axis_left + AXIS_WIDTH - 8, 16, middle, 16, FAILURE, "shape=diamond");
     if (!row) return;
-    int x = left + width / 2 > row->left + BOX_WIDTH ? row->left + BOX_WIDTH / 2 : left + width / 2;
+    int x = row->left + BOX_WIDTH / 2;
     int top = -row->bottom, end = drawing->canvas.bottom - 2 * middle;
     g_string_append_printf(drawing->canvas.dot,
                            "  op%" PRIu64 " -> failure [color=\"" FAILURE "\" penwidth=2 dir=none "

@@ -1,4 +1,6 @@
 // Written as it goes, since a tree of JSON values takes many times the room of its text.
+#include <string.h>
+
 #include "report/activity_text.h"
 #include "report/graph.h"
 #include "report/keys.h"
@@ -31,10 +33,10 @@ static void add_microseconds(GString *text, const char *before, uint64_t time_ns
 // `string` is printable already.
 static void add_string(GString *text, const char *before, const char *string) {
     g_string_append_c(g_string_append(text, before), '"');
-    for (; *string; string++) {
-        if (*string == '"' || *string == '\\') g_string_append_c(text, '\\');
-        g_string_append_c(text, *string);
-    }
+    for (size_t plain; string[plain = strcspn(string, "\"\\")]; string += plain + 1)
+        g_string_append_c(g_string_append_c(g_string_append_len(text, string, (gssize)plain), '\\'),
+                          string[plain]);
+    g_string_append(text, string);
     g_string_append_c(text, '"');
 }
 
@@ -108,8 +110,7 @@ static void write_notes(struct writer *writer) {
     const struct activity *activity = writer->activity;
     uint64_t end_ns = time_of(writer, activity->end);
     if (activity->timeline->left_out)
-        begin(writer, FIELDS("i", "note") ",\"s\":\"g\"", "the start of the trace was overwritten", 0,
-              writer->times_ns[0]);
+        begin(writer, FIELDS("i", "note") ",\"s\":\"g\"", "events were overwritten", 0, writer->times_ns[0]);
     if (activity->timeline->is_cut_off)
         begin(writer, FIELDS("i", "note") ",\"s\":\"g\"", "the trace is cut off", 0, end_ns);
     if (!activity->failure) return;

@@ -9,6 +9,9 @@
 enum { LARGEST_SOURCE = 32 << 20 };
 
 char *text_printable(const char *bytes, gssize size, bool keep_layout) {
+    size_t plain = 0;
+    while (size < 0 && g_ascii_isprint(bytes[plain])) plain++;
+    if (size < 0 && !bytes[plain]) return g_strdup(bytes); // as nearly every name of a long trace is
     GString *text = g_string_new("");
     for (const char *at = bytes, *end = bytes + (size < 0 ? strlen(bytes) : (size_t)size); at < end;) {
         gunichar character = g_utf8_get_char_validated(at, end - at);

@@ -1,6 +1,7 @@
 // Machines with something of everything to draw, on three threads. Clients, two levels below the app, order
 // from a shop that asks a warehouse for each part and gives up on it after a timeout. A meter fills a ring.
 // -DCLIENTS and -DROUNDS make it larger. With -DFUSSY, an order that times out fails an assertion.
+// Given a path, it records its last million events there.
 #include <assert.h>
 #include <pthread.h>
 
@@ -130,7 +131,8 @@ static void *serve(void *data) {
     return NULL;
 }
 
-int main(void) {
+int main(int count, char **arguments) {
+    if (count > 1 && uw_trace_start(1000000, arguments[1])) return 2;
     struct server servers[] = {
         {.machine = &shop, .spec = {.name = "shop", .tick = tick_shop}},
         {.machine = &warehouse, .spec = {.name = "warehouse", .tick = tick_warehouse}}};
