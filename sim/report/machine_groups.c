@@ -192,13 +192,14 @@ static void add_hop(struct chooser *chooser, const struct op *op, const struct m
 }
 
 static void add_op(struct chooser *chooser, const struct op *op) {
+    bool is_whole = op->first->event->kind == UW_TRACE_OP_SUBMIT;
     uint64_t doorbells = 0;
     for (const struct act *act = op->first; act; act = act->next)
         doorbells += act->is_wanted && act->event->kind == UW_TRACE_OP_DOORBELL;
     for (const struct act *act = op->first; act; act = act->next)
         if (act->target) add_hop(chooser, op, act->actor, act->target, doorbells);
     if (op->hop) return;
-    if (op->first->event->kind == UW_TRACE_OP_SUBMIT)
+    if (is_whole)
         add_to_tally(&shown_for(chooser, op->source)->unsent, chooser->activity, op, doorbells);
     else // its hops were overwritten, but its two ends may be known
         add_hop(chooser, op, op->source, op->holder, doorbells);

@@ -60,6 +60,7 @@ static uint64_t *find_shapes(const struct activity *activity, const struct op **
     g_autoptr(GHashTable) seen = keys_new(NULL);
     for (unsigned i = activity->ops->len; i-- > 0;) {
         const struct op *op = order[i];
+        g_assert(op); // parents form no cycle, so every op has its place
         uint64_t shape = shapes[op->index] =
             key_mix(shapes[op->index], folds ? likeness(activity, op) : op->index);
         if (op->parent && keys_add(seen, key_mix(op->parent->index, shape), 1) == 1)
@@ -76,6 +77,7 @@ static void fold(struct chooser *chooser, bool folds) {
     g_autoptr(GHashTable) groups = keys_new(NULL);
     for (unsigned i = 0; i < ops->len; i++) {
         const struct op *op = order[i];
+        g_assert(op);
         struct op_group *parent = op->parent ? group_of[op->parent->index] : NULL;
         uint64_t key = key_mix(parent ? parent - chooser->all + 1 : 0, shapes[op->index]);
         struct op_group *group = keys_get(groups, key);
