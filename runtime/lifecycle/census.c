@@ -11,6 +11,8 @@
 static size_t count;
 static bool main_has_ended, has_given_up, is_closed;
 static struct uw_poller *waiter;
+static struct uw_crew *crews;
+static bool crews_are_dismissed;
 
 // One that comes after the exit has stopped waiting may well be a handler's own, so it is left alone.
 void uw_census_enter(struct uw_thread *self) {
@@ -28,6 +30,7 @@ void uw_census_leave(struct uw_thread *self) {
     uw_lock();
     main_has_ended |= self->is_main;
     count -= self->is_counted;
+    for (const struct uw_crew *crew = crews; crew && self->is_main; crew = crew->next) crew->on_main_end();
     if (waiter) uw_platform_wake(waiter);
     uw_unlock();
     self->is_counted = false;
@@ -45,28 +48,35 @@ bool uw_census_main_has_ended(void) {
     return main_has_ended;
 }
 
-// Returns how many others there are. Until they are gone, `poller` is woken when that may have changed.
-static size_t count_others(const struct uw_thread *self, struct uw_poller *poller, bool *is_over) {
+// Returns how many others there are, or how many of the crew are busy if there is one. Until that is 0,
+// `poller` is woken when it may have changed.
+static size_t count_others(const struct uw_thread *self, const struct uw_crew *crew, struct uw_poller *poller,
+                           bool *is_over) {
     uw_lock();
-    size_t others = count - self->is_counted;
-    *is_over = is_closed = !others || has_given_up;
+    size_t others = crew ? crew->busy_count : count - self->is_counted;
+    *is_over = !others || has_given_up;
+    is_closed |= *is_over;
     waiter = *is_over ? NULL : poller;
     uw_unlock();
     return others;
 }
 
-size_t uw_census_await(const struct uw_thread *self, uint64_t (*start_grace)(void)) {
+static size_t await(const struct uw_thread *self, const struct uw_crew *crew, uint64_t (*start_grace)(void)) {
     struct uw_poller poller;
     bool is_over;
     uw_platform_poller_open(&poller);
-    size_t others = count_others(self, &poller, &is_over);
+    size_t others = count_others(self, crew, &poller, &is_over);
     for (uint64_t deadline_ns = is_over ? 0 : uw_deadline_after(start_grace()); !is_over;) {
         uw_watchdog_poll(&poller, deadline_ns, NULL, 0);
         if (uw_deadline_has_passed(deadline_ns)) uw_census_give_up();
-        others = count_others(self, &poller, &is_over);
+        others = count_others(self, crew, &poller, &is_over);
     }
     uw_platform_poller_close(&poller);
     return others;
+}
+
+size_t uw_census_await(const struct uw_thread *self, uint64_t (*start_grace)(void)) {
+    return await(self, NULL, start_grace);
 }
 
 void uw_census_give_up(void) {
@@ -74,4 +84,31 @@ void uw_census_give_up(void) {
     has_given_up = true;
     if (waiter) uw_platform_wake(waiter);
     uw_unlock();
+}
+
+bool uw_census_enlist(struct uw_crew *crew) {
+    if (crews_are_dismissed) return false;
+    if (crew->is_enlisted) return true;
+    crew->is_enlisted = true;
+    crew->next = crews;
+    crews = crew;
+    return true;
+}
+
+void uw_census_rest(struct uw_crew *crew) {
+    if (!--crew->busy_count && waiter) uw_platform_wake(waiter);
+}
+
+// A crew stays on the list until it is done with, since the program's code may exit from `close`.
+void uw_census_dismiss_crews(uint64_t (*start_grace)(void)) {
+    uw_lock();
+    crews_are_dismissed = true;
+    uw_unlock();
+    while (crews) {
+        crews->close();
+        crews->join(await(NULL, crews, start_grace));
+        uw_lock();
+        crews = crews->next;
+        uw_unlock();
+    }
 }

@@ -14,3 +14,23 @@ bool uw_census_main_has_ended(void);
 // `start_grace`, and gives up after the time that this returns, or at uw_census_give_up.
 size_t uw_census_await(const struct uw_thread *self, uint64_t (*start_grace)(void));
 void uw_census_give_up(void);
+
+// Threads that the runtime has started for itself. They are exempt, so exit handlers can still use them. After
+// the handlers, the exit waits for those that are busy, within the same grace.
+struct uw_crew {
+    void (*on_main_end)(void);       // under the lock; from then on an idle thread would keep the program alive
+    void (*close)(void);             // none may get busy after this; called again if it exits
+    void (*join)(size_t still_busy); // ends those that are not
+    // The rest is under the lock.
+    size_t busy_count; // those in the program's code
+    bool is_enlisted;
+    struct uw_crew *next;
+};
+
+// With the lock held. Returns false once it is too late for more work.
+bool uw_census_enlist(struct uw_crew *crew);
+
+// With the lock held: one fewer is busy.
+void uw_census_rest(struct uw_crew *crew);
+
+void uw_census_dismiss_crews(uint64_t (*start_grace)(void));

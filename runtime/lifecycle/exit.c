@@ -81,6 +81,7 @@ static void clean_up(struct uw_thread *self, bool sweeps) {
                     left == 1 ? "thread has" : "threads have", UW_GRACE_SECONDS);
     }
     uw_atexit_run(sweeps);
+    if (sweeps) uw_census_dismiss_crews(start_grace);
     if (sweeps) uw_sweep();
 }
 

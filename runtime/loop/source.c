@@ -102,10 +102,14 @@ void uw_source_remove_all(struct uw_loop_state *loop) {
     while (loop->sources.last) remove_source(UW_CONTAINER(loop->sources.last, struct uw_source_state, link));
 }
 
+struct uw_source_state *uw_source_find(uint64_t handle) {
+    return uw_handle_find(&source_type, handle);
+}
+
 uw_status uw_source_remove(uw_source handle) {
     if (!uw_require_no_notify("removes a source")) return UW_WRONG_CONTEXT;
     uw_lock();
-    struct uw_source_state *source = uw_handle_find(&source_type, handle.id);
+    struct uw_source_state *source = uw_source_find(handle.id);
     bool is_mine = source && uw_loop_is_mine(uw_loop_of(&source->job));
     uw_unlock();
     if (!is_mine) return source ? UW_WRONG_CONTEXT : UW_STALE_HANDLE;

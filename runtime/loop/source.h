@@ -51,6 +51,9 @@ uw_status uw_source_new(struct uw_source_request request, const struct uw_source
 uw_status uw_source_abandon(struct uw_source_state *source, struct uw_source_request request,
                             uw_status status);
 
+// As uw_handle_find.
+struct uw_source_state *uw_source_find(uint64_t handle);
+
 void uw_source_remove_all(struct uw_loop_state *loop);
 
 // For a kind's `fire`: the callback, to be cast to its type and called at once.

@@ -6,7 +6,7 @@
 #include "loop/state.h"
 #include "loop/vigil.h"
 
-enum { COOKIES_AT_ONCE = 32 };
+enum { COOKIES_AT_ONCE = 64 };
 
 void uw_job_enqueue(struct uw_job *job, struct uw_list *queue) {
     if (job->queue) return;
@@ -56,10 +56,14 @@ static void accept_io(struct uw_loop_state *loop, void *const *cookies, size_t c
     loop->turns_without_io = 0;
 }
 
+// It takes all that is ready, but descriptors that keep getting ready again cannot hold it here.
 static void collect_io(struct uw_loop_state *loop) {
     void *cookies[COOKIES_AT_ONCE];
-    if (loop->watch_count)
-        accept_io(loop, cookies, uw_platform_poll(&loop->inbox.poller, 0, cookies, COOKIES_AT_ONCE));
+    for (size_t taken = 0, count = COOKIES_AT_ONCE; count == COOKIES_AT_ONCE && taken < loop->watch_count;
+         taken += count) {
+        count = uw_platform_poll(&loop->inbox.poller, 0, cookies, COOKIES_AT_ONCE);
+        accept_io(loop, cookies, count);
+    }
 }
 
 enum manner { DISPATCH, ITERATE, RUN };

@@ -86,6 +86,7 @@ struct uw_thread {
     bool is_ending;   // it has called uw_platform_end_thread, or is past that
     bool is_cleaning; // it has taken on the exit
     bool is_done;     // it has been through on_exit
+    bool is_idle;     // it is the runtime's, and waits for work: no deadlock is its doing
     struct uw_unwinder *unwinders;
     struct uw_loop_state *loop; // the innermost that it is turning
     uint32_t trace_number;
@@ -97,6 +98,15 @@ struct uw_thread *uw_platform_thread(void);
 
 // Asks for on_thread_end. Not called in a notify.
 void uw_platform_watch_thread(void);
+
+// Calls `function` on a new thread, which never takes the break, and sees what the caller did before. Gives
+// UW_NO_MEMORY, or UW_UNSUPPORTED on firmware. Services.
+struct uw_started_thread;
+uw_status uw_platform_start_thread(void *(*function)(void *argument), void *argument,
+                                   struct uw_started_thread **thread);
+
+// Frees `thread`. Unless that is the caller, it first waits for its end, and then sees all that it did.
+void uw_platform_join_thread(struct uw_started_thread *thread);
 
 // Ends the calling thread as a cancellation would, so that it can be joined.
 _Noreturn void uw_platform_end_thread(void);
@@ -123,6 +133,7 @@ struct uw_poller {
     _Atomic intptr_t wake_handle;
     intptr_t wait_handle;
     struct uw_watch *watches;
+    struct uw_watch *_Atomic posted;
 };
 
 // Neither can fail, and neither is called in a notify. A poller is closed with no watches, and with no
@@ -143,6 +154,21 @@ uw_status uw_platform_watch_keys(struct uw_poller *poller, void *cookie, struct 
 uw_status uw_platform_watch_protocol(struct uw_poller *poller, const uw_guid *guid, void *cookie,
                                      struct uw_watch **watch);
 void uw_platform_unwatch(struct uw_watch *watch);
+
+// Edge-triggered, in both directions, with the statuses of uw_io_register. The descriptor may be closed under
+// it. No call takes longer for there being more of these.
+uw_status uw_platform_watch_descriptor(struct uw_poller *poller, int descriptor, void *cookie,
+                                       struct uw_watch **watch);
+
+enum uw_edge {
+    UW_EDGE_READABLE = 1,
+    UW_EDGE_WRITABLE = 2,
+    UW_EDGE_HANG_UP = 4,  // or an error, or the end of input
+    UW_EDGE_REPLACED = 8, // it was closed, and the poller now watches another file by that number
+};
+
+// Its `next` call, which leaves nothing: the edges since the last. They order no memory.
+unsigned uw_platform_next_edges(struct uw_watch *watch);
 
 // These never block. The break is not a key. Interfaces come in order: those that were installed after
 // the watch began, and still are.

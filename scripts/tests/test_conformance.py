@@ -43,6 +43,7 @@ RUNS = [
     Run("lookup"),
     Run("machines"),
     Run("minimal"),
+    Run("offload"),
     Run("pipeline"),
     Run("sources"),
     Run("tasks"),

@@ -7,6 +7,7 @@
 #include "core/spin.h"
 #include "core/thread.h"
 #include "platform/ops.h"
+#include "platform/platform.h"
 
 static void add_blocked(const struct thread *thread) {
     struct party *party = failure_add_thread(thread, thread->op.address, thread->wait->action);
@@ -26,10 +27,22 @@ static int blame_of(const struct thread *thread) {
     return thread->wait->on && thread->wait->on->holder ? 1 : 2;
 }
 
+static bool any_is_not_idle(void) {
+    FOR_EACH_THREAD(thread) {
+        if (thread->state < THREAD_ENDED && !platform_thread_is_idle(thread)) return true;
+    }
+    return false;
+}
+
+// A pool's idle threads are left out of a report, unless they are all that there is.
+static bool is_blocked(const struct thread *thread) {
+    return thread->state == THREAD_BLOCKED && !(platform_thread_is_idle(thread) && any_is_not_idle());
+}
+
 static void add_all_blocked(void) {
     for (int blame = 3; blame >= 0; blame--) {
         FOR_EACH_THREAD(thread) {
-            if (thread->state == THREAD_BLOCKED && blame_of(thread) == blame) add_blocked(thread);
+            if (is_blocked(thread) && blame_of(thread) == blame) add_blocked(thread);
         }
     }
 }
@@ -39,7 +52,7 @@ void stall_with_nothing_to_run(void) {
     const struct thread *stuck = NULL;
     bool only_loops_wait = true;
     FOR_EACH_THREAD(thread) {
-        blocked += thread->state == THREAD_BLOCKED;
+        blocked += is_blocked(thread);
         if (thread->state == THREAD_BLOCKED && thread->is_stuck) stuck = thread;
         if (thread->state == THREAD_BLOCKED)
             only_loops_wait &=

@@ -15,7 +15,6 @@
 #include "guest/status.h"
 #include "platform/firmware.h"
 
-enum { MAX_DESCRIPTORS = 512 };
 enum file_kind {
     FILE_CLOSED,
     FILE_NULL,
@@ -186,6 +185,11 @@ short files_events(int descriptor) {
     const struct file *file = &files[descriptor];
     if (file->pipe) return pipe_events(file->pipe, file->kind == FILE_WRITING_END);
     return POLLIN | POLLOUT;
+}
+
+struct pipe *files_pipe(int descriptor, bool *writing_end) {
+    *writing_end = files[descriptor].kind == FILE_WRITING_END;
+    return files[descriptor].pipe;
 }
 
 void files_acquire(int descriptor) {

@@ -6,7 +6,7 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-enum { NO_DESCRIPTOR = -1, ANY_DESCRIPTOR = -2 };
+enum { NO_DESCRIPTOR = -1, ANY_DESCRIPTOR = -2, MAX_DESCRIPTORS = 512 };
 
 void files_reset(void);
 
@@ -27,6 +27,9 @@ bool *files_never_waits(int descriptor);
 // What poll says of it. After acting on that, files_acquire orders the thread after the cause.
 short files_events(int descriptor);
 void files_acquire(int descriptor);
+
+// The pipe or eventfd behind an open descriptor, or NULL.
+struct pipe *files_pipe(int descriptor, bool *writing_end);
 
 // The real file behind it, or else a descriptor that the host will refuse.
 int files_host(int descriptor);

@@ -21,6 +21,7 @@ struct pipe {
     int readers, writers;
     bool one_at_a_time;
     struct vector clock;
+    struct uw_list observers[2]; // of the reading end, or a counter, and of the writing end
 };
 
 struct transfer {
@@ -54,11 +55,23 @@ static void announce_change(void) {
     waiters_review(&pipe_waiters);
 }
 
+static void tell_observers(const struct pipe *pipe, bool writing_end) {
+    for (struct uw_link *link = pipe->observers[writing_end].first; link; link = link->next) {
+        struct pipe_observer *observer = UW_CONTAINER(link, struct pipe_observer, link);
+        observer->tell(observer);
+    }
+}
+
+static int holders_of(const struct pipe *pipe, bool writing_end) {
+    return writing_end ? pipe->writers : pipe->readers;
+}
+
 void pipe_hold(struct pipe *pipe, bool writing_end, int change) {
     if (!pipe->ring) return;
     *(writing_end ? &pipe->writers : &pipe->readers) += change;
     release_into(&pipe->clock);
     announce_change();
+    if (!holders_of(pipe, writing_end)) tell_observers(pipe, !writing_end);
 }
 
 static uint64_t room_in(const struct pipe *pipe) {
@@ -70,6 +83,19 @@ short pipe_events(const struct pipe *pipe, bool writing_end) {
     if (writing_end)
         return (short)((room_in(pipe) >= PIPE_BUF ? POLLOUT : 0) | (pipe->readers ? 0 : POLLERR));
     return (short)((pipe->count ? POLLIN : 0) | (pipe->writers ? 0 : POLLHUP));
+}
+
+void pipe_observe(struct pipe_observer *observer) {
+    uw_list_append(&observer->pipe->observers[observer->writing_end], &observer->link);
+}
+
+void pipe_stop_observing(struct pipe_observer *observer) {
+    uw_list_remove(&observer->pipe->observers[observer->writing_end], &observer->link);
+}
+
+short pipe_observed_events(const struct pipe_observer *observer) {
+    if (!holders_of(observer->pipe, observer->writing_end)) return 0;
+    return pipe_events(observer->pipe, observer->writing_end);
 }
 
 static bool is_possible(const struct pipe *pipe, uint64_t room) {
@@ -104,9 +130,11 @@ ssize_t pipe_read(struct pipe *pipe, void *buffer, size_t size, bool never_waits
     for (uint64_t i = 0; pipe->ring && i < taken; i++)
         ((char *)buffer)[i] = pipe->ring[pipe->start++ % CAPACITY];
     if (!pipe->ring) memcpy(buffer, &taken, sizeof taken);
+    bool was_full = room_in(pipe) < PIPE_BUF;
     pipe->count -= taken;
     acquire_from(&pipe->clock);
     if (taken) announce_change();
+    if (!pipe->ring || (was_full && room_in(pipe) >= PIPE_BUF)) tell_observers(pipe, pipe->ring != NULL);
     return (ssize_t)(pipe->ring ? taken : sizeof taken);
 }
 
@@ -117,6 +145,7 @@ static ssize_t add_to_counter(struct pipe *pipe, const void *bytes, size_t size,
     pipe->count += added;
     release_into(&pipe->clock);
     announce_change();
+    tell_observers(pipe, false);
     return sizeof added;
 }
 
@@ -136,6 +165,7 @@ ssize_t pipe_write(struct pipe *pipe, const void *bytes, size_t size, bool never
             pipe->ring[(pipe->start + pipe->count++) % CAPACITY] = ((const char *)bytes)[done];
         release_into(&pipe->clock);
         announce_change();
+        tell_observers(pipe, false);
     }
     return (ssize_t)done;
 }

@@ -4,6 +4,7 @@
 #include <sys/types.h>
 
 #include "core/state.h"
+#include "runtime/base/list.h"
 
 struct pipe;
 
@@ -22,6 +23,21 @@ ssize_t pipe_write(struct pipe *pipe, const void *bytes, size_t size, bool never
 
 // What poll says of one end.
 short pipe_events(const struct pipe *pipe, bool writing_end);
+
+// One end, as epoll watches it: it is told where Linux would wake that end's waiters. So each write is an
+// edge, but a read is one only if it makes a full pipe writable, or is of an eventfd.
+struct pipe_observer {
+    struct uw_link link;
+    struct pipe *pipe;
+    bool writing_end;
+    void (*tell)(struct pipe_observer *observer);
+};
+
+void pipe_observe(struct pipe_observer *observer);
+void pipe_stop_observing(struct pipe_observer *observer);
+
+// As pipe_events, but nothing once that end is closed.
+short pipe_observed_events(const struct pipe_observer *observer);
 
 // Orders the current thread after the writes so far.
 void pipe_acquire(const struct pipe *pipe);

@@ -14,3 +14,7 @@ void platform_fire_due(void);
 
 // The current thread is about to end.
 void platform_thread_ends(void);
+
+// Whether it is a thread of the runtime's own that only waits for work.
+struct thread;
+bool platform_thread_is_idle(const struct thread *thread);

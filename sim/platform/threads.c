@@ -11,6 +11,7 @@
 #include "platform/firmware.h"
 #include "platform/platform.h"
 #include "platform/seam.h"
+#include "platform/stimuli.h"
 
 enum uw_context uw_platform_context(void) {
     if (sim.current->in_notify) return UW_CONTEXT_NOTIFY;
@@ -74,6 +75,38 @@ struct uw_thread *uw_platform_thread(void) {
 
 void uw_platform_watch_thread(void) {
     self()->is_watched = true;
+}
+
+bool platform_thread_is_idle(const struct thread *thread) {
+    return guest_of(thread)->runtime && guest_of(thread)->runtime->is_idle;
+}
+
+struct uw_started_thread {
+    pthread_t handle;
+};
+
+uw_status uw_platform_start_thread(void *(*function)(void *argument), void *argument,
+                                   struct uw_started_thread **thread) {
+    ENTER();
+    if (is_firmware()) return UW_UNSUPPORTED;
+    if (stimuli_fail_allocation()) return UW_NO_MEMORY;
+    struct uw_started_thread *started = *thread = heap_allocate(sizeof *started, 0, BLOCK_INTERNAL, true);
+    threads_create(&started->handle, NULL, function, argument, false);
+    guest_of(threads_find(started->handle, "a start"))->blocked_signals = UINT64_MAX;
+    return UW_OK;
+}
+
+void uw_platform_join_thread(struct uw_started_thread *thread) {
+    ENTER();
+    struct block *block = heap_block_to_free(thread, BLOCK_INTERNAL, "uw_platform_join_thread");
+    bool cancel_was_disabled = sim.current->cancel_disabled;
+    sim.current->cancel_disabled = true;
+    if (thread->handle == threads_handle(sim.current))
+        threads_detach(thread->handle);
+    else
+        threads_join(thread->handle, NULL, NEVER);
+    sim.current->cancel_disabled = cancel_was_disabled;
+    heap_free(block);
 }
 
 void uw_platform_end_thread(void) {

@@ -9,6 +9,7 @@
 #include "guest/time.h"
 #include "memory/access.h"
 #include "memory/order.h"
+#include "platform/edges.h"
 #include "platform/firmware.h"
 #include "platform/seam.h"
 #include "platform/stimuli.h"
@@ -25,7 +26,8 @@ struct uw_installation {
 };
 
 struct uw_watch {
-    struct uw_watch *next; // among all
+    struct edge_watch *edges; // for a descriptor, and then the rest is unused
+    struct uw_watch *next;    // among all for keys and protocols
     struct uw_poller *poller;
     void *cookie;
     bool is_for_keys, is_armed;
@@ -52,12 +54,18 @@ void watches_reset(void) {
     before_first.next = NULL;
     installs_clock = (struct vector){0};
     pressed_count = taken_count = 0;
+    edges_reset();
 }
 
 static void announce(struct event *cause) {
     sim.changes++;
     pollers.event = UNLIKELY(sim.tracing) ? trace_index(cause) : 0;
     waiters_review(&pollers);
+}
+
+void watches_announce(const struct uw_poller *poller) {
+    touch((uintptr_t)poller, true);
+    announce(sim.event);
 }
 
 static struct uw_installation *next_installation(const struct uw_watch *watch) {
@@ -104,7 +112,7 @@ static bool has_news(const struct thread *thread) {
     const struct uw_poller *poller = ((const struct polling *)thread->wait)->poller;
     for (const struct uw_watch *watch = watches; watch; watch = watch->next)
         if (is_ready(watch, poller)) return true;
-    return poller->woken;
+    return poller->woken || edges_are_waiting(poller);
 }
 
 static void block(struct uw_poller *poller, uint64_t deadline_ns) {
@@ -133,7 +141,7 @@ size_t uw_platform_poll(struct uw_poller *poller, uint64_t deadline_ns, void **c
         access_write(&cookies[count], sizeof *cookies);
         cookies[count++] = watch->cookie;
     }
-    return count;
+    return edges_report(poller, cookies, count, capacity);
 }
 
 static void begin_call(const char *action) {
@@ -149,7 +157,7 @@ static uw_status add_watch(struct uw_poller *poller, const uw_guid *guid, void *
     struct uw_watch **link = &watches;
     while (*link) link = &(*link)->next;
     *made = *link = heap_allocate(sizeof **link, 0, BLOCK_INTERNAL, true);
-    **link = (struct uw_watch){NULL, poller, cookie, !guid, true, guid ? *guid : (uw_guid){0}, newest};
+    **link = (struct uw_watch){NULL, NULL, poller, cookie, !guid, true, guid ? *guid : (uw_guid){0}, newest};
     firmware_hold(HOLDING_WATCH, 1);
     return UW_OK;
 }
@@ -165,15 +173,37 @@ uw_status uw_platform_watch_protocol(struct uw_poller *poller, const uw_guid *gu
     return add_watch(poller, guid, cookie, watch);
 }
 
+uw_status uw_platform_watch_descriptor(struct uw_poller *poller, int descriptor, void *cookie,
+                                       struct uw_watch **watch) {
+    ENTER();
+    if (is_firmware()) return UW_UNSUPPORTED;
+    if (stimuli_fail_allocation()) return UW_NO_MEMORY;
+    begin_call("watches a descriptor");
+    struct edge_watch *edges;
+    uw_status status = edges_watch(poller, descriptor, cookie, &edges);
+    if (status) return status;
+    *watch = heap_allocate(sizeof **watch, 0, BLOCK_INTERNAL, true);
+    (*watch)->edges = edges;
+    return UW_OK;
+}
+
+unsigned uw_platform_next_edges(struct uw_watch *watch) {
+    return edges_take(watch->edges);
+}
+
 void uw_platform_unwatch(struct uw_watch *watch) {
     ENTER();
     begin_call("closes an event");
     struct block *block = heap_block_to_free(watch, BLOCK_INTERNAL, "uw_platform_unwatch");
-    struct uw_watch **link = &watches;
-    while (*link != watch) link = &(*link)->next;
-    *link = watch->next;
+    if (watch->edges) {
+        edges_unwatch(watch->edges);
+    } else {
+        struct uw_watch **link = &watches;
+        while (*link != watch) link = &(*link)->next;
+        *link = watch->next;
+        firmware_hold(HOLDING_WATCH, -1);
+    }
     heap_free(block);
-    firmware_hold(HOLDING_WATCH, -1);
 }
 
 bool uw_platform_next_key(struct uw_watch *watch, uw_key *key) {

@@ -1,9 +1,13 @@
-// Pollers, and the keys and protocols that they watch.
+// Pollers, and the keys, protocols and descriptors that they watch.
 #pragma once
 
 #include "platform/world.h"
 
 void watches_reset(void);
+
+// This step has given the poller something to report.
+struct uw_poller;
+void watches_announce(const struct uw_poller *poller);
 
 // For the scenario's script. `keys` lasts.
 void watches_press(const uw_key *keys, uint32_t count);

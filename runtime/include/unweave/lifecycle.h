@@ -2,7 +2,7 @@
 // run the same cleanup, exactly once, on the main thread:
 //
 //   1. the root token is cancelled, and other threads end at their next yield or wait;
-//   2. uw_atexit handlers run, newest first;
+//   2. uw_atexit handlers run, newest first, and then the offload pool stops;
 //   3. resources left open are closed, newest first;
 //   4. blocks left on the tracked heap are reported, or in a release build freed.
 //

@@ -1,7 +1,7 @@
 // The event loop. One turn runs, in this order:
 //
 //   1. deferred calls;
-//   2. sources that were woken or signalled, timers that are due by deadline, keys, protocols and machines;
+//   2. sources that were woken or signalled, timers that are due by deadline, I/O and machines;
 //   3. tasks that are due, up to a budget;
 //   4. idle sources.
 //
@@ -63,7 +63,7 @@ uw_status uw_loop_iterate_until(uw_loop loop, uw_event done, uint64_t timeout_ns
 // With `busy`, the loop spins where it would park: the least latency, for a whole core.
 uw_status uw_loop_set_busy_poll(uw_loop loop, bool busy);
 
-// A running loop that always has work looks for I/O (keys, protocols) once in this many turns. The
+// A running loop that always has work looks for I/O (descriptors, keys, protocols) once in this many turns. The
 // default is 61, and 0 gives UW_INVALID_ARGUMENT. A dispatch or a yield always looks.
 uw_status uw_loop_set_io_interval(uw_loop loop, uint32_t turns);
 

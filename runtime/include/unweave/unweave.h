@@ -15,10 +15,12 @@
 #include <unweave/lifecycle.h>
 #include <unweave/loop.h>
 #include <unweave/machine.h>
+#include <unweave/offload.h>
 #include <unweave/op.h>
 #include <unweave/poll.h>
 #include <unweave/print.h>
 #include <unweave/program.h>
+#include <unweave/readiness.h>
 #include <unweave/resource.h>
 #include <unweave/ring.h>
 #include <unweave/slab.h>

@@ -61,7 +61,7 @@ static void close_input(void) {
     input = -1;
 }
 
-static void destroy(struct uw_watch *watch) {
+static void detach(struct uw_watch *watch) {
     pthread_mutex_lock(&lock);
     struct key_watch **link = &watches;
     while (&(*link)->watch != watch) link = &(*link)->next;
@@ -72,7 +72,6 @@ static void destroy(struct uw_watch *watch) {
         uw_linux_make_ready(&each->watch);
     pthread_mutex_unlock(&lock);
     uw_linux_close(watch->descriptor);
-    free(watch);
 }
 
 static uw_status add_watch(struct key_watch *added) {
@@ -95,7 +94,7 @@ uw_status uw_platform_watch_keys(struct uw_poller *poller, void *cookie, struct 
     UW_HOLD_CANCELLATION;
     struct key_watch *added = malloc(sizeof *added);
     if (!added) return UW_NO_MEMORY;
-    *added = (struct key_watch){.watch = {.poller = poller, .cookie = cookie, .destroy = destroy}};
+    *added = (struct key_watch){.watch = {.poller = poller, .cookie = cookie, .detach = detach}};
     pthread_mutex_lock(&lock);
     uw_status status = add_watch(added);
     pthread_mutex_unlock(&lock);

@@ -68,26 +68,43 @@ struct uw_descriptor_path uw_linux_descriptor_path(int descriptor);
 
 // ---- poller.c
 
-// The first member of each kind of watch. Only `is_ready` may be touched by another thread than the poller's.
+// The first member of each kind of watch, in a block from malloc. It is for the poller's thread, but for the
+// last two members.
 struct uw_watch {
-    struct uw_watch *next;
     struct uw_poller *poller;
     void *cookie;
-    void (*destroy)(struct uw_watch *watch); // called once it has left the poller
-    int descriptor;                          // each arrival of input on it makes the watch ready; or -1
-    atomic_bool is_ready;
-    bool is_reported;
+    void (*detach)(struct uw_watch *watch); // called before it is freed; may be NULL
+    int descriptor;                         // each arrival of input on it makes the watch ready; or -1
+    bool is_programs;                       // that descriptor: so room for output counts too
+    uint32_t serial;                        // tells its events from those of others with that number
+    unsigned edges;                         // since it was last rearmed
+    struct uw_watch *previous, *next;       // in the ring of those that are ready and not yet reported
+    atomic_bool is_posted;
+    struct uw_watch *next_posted;
 };
 
-// `poller`, `cookie`, `destroy` and `descriptor` are set, and the rest is zero. On failure nothing has
-// changed.
-uw_status uw_linux_add_watch(struct uw_watch *watch);
+void uw_linux_add_edges(struct uw_watch *watch, unsigned edges);
 
-// Any thread, under a lock that the watch's `destroy` takes too, so that the poller is still open.
+// Any thread, under a lock that the watch's `detach` takes too, so that the poller is still open.
 void uw_linux_make_ready(struct uw_watch *watch);
 
 // Its `next` call has found nothing. Called under that same lock.
 void uw_linux_rearm(struct uw_watch *watch);
+
+// ---- reactor.c: a poller's watches on descriptors
+
+// The members up to `is_programs` are set, and the rest is zero. On failure nothing has changed.
+uw_status uw_linux_add_watch(struct uw_watch *watch);
+void uw_linux_remove_watch(struct uw_watch *watch);
+
+// Whether there is any such watch, and so the poller has to park in epoll.
+bool uw_linux_prepare_epoll(struct uw_poller *poller);
+void uw_linux_wait_in_epoll(struct uw_poller *poller, uint64_t deadline_ns);
+
+// Ends that wait. Async-signal-safe.
+void uw_linux_ring_doorbell(struct uw_poller *poller);
+
+void uw_linux_close_reactor(struct uw_poller *poller);
 
 // ---- terminal.c: they do nothing unless `descriptor` is a terminal
 

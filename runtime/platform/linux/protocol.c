@@ -50,13 +50,12 @@ uw_status uw_platform_uninstall(struct uw_installation *installation) {
     return UW_OK;
 }
 
-static void destroy(struct uw_watch *watch) {
+static void detach(struct uw_watch *watch) {
     pthread_mutex_lock(&lock);
     struct protocol_watch **link = &watches;
     while (&(*link)->watch != watch) link = &(*link)->next;
     *link = (*link)->next;
     pthread_mutex_unlock(&lock);
-    free(watch);
 }
 
 uw_status uw_platform_watch_protocol(struct uw_poller *poller, const uw_guid *guid, void *cookie,
@@ -64,8 +63,7 @@ uw_status uw_platform_watch_protocol(struct uw_poller *poller, const uw_guid *gu
     struct protocol_watch *added = malloc(sizeof *added);
     if (!added) return UW_NO_MEMORY;
     *added = (struct protocol_watch){
-        .watch = {.poller = poller, .cookie = cookie, .destroy = destroy, .descriptor = -1}, .guid = *guid};
-    uw_linux_add_watch(&added->watch); // with no descriptor it cannot fail
+        .watch = {.poller = poller, .cookie = cookie, .detach = detach, .descriptor = -1}, .guid = *guid};
     pthread_mutex_lock(&lock);
     added->seen_serial = last_serial;
     added->next = watches;

@@ -1,4 +1,4 @@
-// Each thread's record, the ways in which a thread ends, and the thread of last resort.
+// Each thread's record, the ways in which a thread starts and ends, and the thread of last resort.
 #include "platform/linux/linux.h"
 
 #include <errno.h>
@@ -53,6 +53,44 @@ void uw_platform_watch_thread(void) {
     pthread_setspecific(end_key, &self);
 }
 
+struct uw_started_thread {
+    pthread_t id;
+    pid_t process; // a forked child has nothing to join
+};
+
+// The new thread inherits its mask. A fault whose signal is blocked would skip the program's handler.
+static bool start_without_signals(pthread_t *thread, void *(*function)(void *), void *argument) {
+    static const int faults[] = {SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP};
+    sigset_t blocked, before;
+    sigfillset(&blocked);
+    for (size_t i = 0; i < sizeof faults / sizeof *faults; i++) sigdelset(&blocked, faults[i]);
+    pthread_sigmask(SIG_SETMASK, &blocked, &before);
+    bool has_started = !pthread_create(thread, NULL, function, argument);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return has_started;
+}
+
+uw_status uw_platform_start_thread(void *(*function)(void *argument), void *argument,
+                                   struct uw_started_thread **thread) {
+    struct uw_started_thread *started = malloc(sizeof *started);
+    if (!started || !start_without_signals(&started->id, function, argument)) {
+        free(started);
+        return UW_NO_MEMORY;
+    }
+    started->process = uw_linux_process_id();
+    *thread = started;
+    return UW_OK;
+}
+
+void uw_platform_join_thread(struct uw_started_thread *thread) {
+    UW_HOLD_CANCELLATION;
+    if (pthread_equal(thread->id, pthread_self()))
+        pthread_detach(thread->id);
+    else if (thread->process == uw_linux_process_id())
+        pthread_join(thread->id, NULL);
+    free(thread);
+}
+
 void uw_platform_end_thread(void) {
     pthread_exit(PTHREAD_CANCELED);
 }
@@ -95,9 +133,7 @@ bool uw_platform_last_resort(uint64_t delay_ns, void (*function)(void)) {
     if (__builtin_add_overflow(uw_platform_now_ns(), delay_ns, &last_resort.deadline_ns)) return false;
     last_resort.function = function;
     pthread_t thread;
-    sigset_t before = uw_linux_block_signals(); // the new thread inherits that
-    bool has_started = !pthread_create(&thread, NULL, run_last_resort, NULL);
+    bool has_started = start_without_signals(&thread, run_last_resort, NULL);
     if (has_started) pthread_detach(thread);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
     return has_started;
 }

@@ -140,6 +140,17 @@ void uw_uefi_reset_cores(void) {
         if (state_of(core) != CORE_IDLE) reset(manager, core);
 }
 
+// Another core is no thread for blocking work, as boot services belong to the boot core.
+uw_status uw_platform_start_thread(void *(*function)(void *argument), void *argument,
+                                   struct uw_started_thread **thread) {
+    (void)function, (void)argument, (void)thread;
+    return UW_UNSUPPORTED;
+}
+
+void uw_platform_join_thread(struct uw_started_thread *thread) {
+    (void)thread;
+}
+
 bool uw_platform_is_alone(void) {
     if (other_core()) return false;
     collect();

@@ -86,6 +86,17 @@ bool uw_platform_next_interface(struct uw_watch *watch, void **interface) {
     return false;
 }
 
+uw_status uw_platform_watch_descriptor(struct uw_poller *poller, int descriptor, void *cookie,
+                                       struct uw_watch **watch) {
+    (void)poller, (void)descriptor, (void)cookie, (void)watch;
+    return UW_UNSUPPORTED;
+}
+
+unsigned uw_platform_next_edges(struct uw_watch *watch) {
+    (void)watch;
+    return 0;
+}
+
 static bool is_ready(const struct uw_watch *watch) {
     return watch->was_installed ? uw_uefi_boot->CheckEvent(watch->was_installed) == EFI_SUCCESS
                                 : uw_uefi_has_key();
