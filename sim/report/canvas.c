@@ -73,13 +73,15 @@ char *canvas_finish(struct canvas *canvas) {
 
 int canvas_box(struct canvas *canvas, const char *id, int x, const char *text, const char *detail,
                const char *style) {
-    g_autoptr(GString) label = g_string_new("");
+    // Rows of a table, since Graphviz sets a smaller line so close that the two touch.
+    g_autoptr(GString) label = g_string_new("<table border=\"0\" cellspacing=\"0\" cellpadding=\"1\"><tr><td>");
     int lines = canvas_add_text(label, text, canvas->wrap_at);
     if (*detail) {
-        g_string_append(label, "<br/><font point-size=\"9\" color=\"" FAINT "\">");
+        g_string_append(label, "</td></tr><tr><td><font point-size=\"9\" color=\"" FAINT "\">");
         lines += canvas_add_text(label, detail, canvas->wrap_at + 6);
         g_string_append(label, "</font>");
     }
+    g_string_append(label, "</td></tr></table>");
     return canvas_labelled_box(canvas, id, x, label->str, lines, style);
 }
 

@@ -147,10 +147,11 @@ static void tell_event(struct teller *teller, uint32_t index) {
 static struct line *line_for_stream(struct teller *teller, const struct uw_trace_event *happened,
                                     const struct event *before, struct frame place) {
     struct line *last = line_at(teller, teller->lines->len);
-    bool replaces = teller->is_provisional && last->thread == happened->thread &&
+    bool is_asked_for = happened->op || uw_trace_makes_machine(happened->kind) || happened->kind == UW_TRACE_WAKE ||
+                        happened->kind == UW_TRACE_PUSH || happened->kind == UW_TRACE_STEAL;
+    bool replaces = is_asked_for && teller->is_provisional && last->thread == happened->thread &&
                     (last->kind == LINE_STREAM ? happened->op != 0
-                                               : !last->place.file || (last->place.file == place.file &&
-                                                                       last->place.line == place.line));
+                                               : last->place.file == place.file && last->place.line == place.line);
     if (!replaces) return add(teller, LINE_STREAM, before, happened->thread);
     struct strand *strand = strand_of(teller, happened->thread);
     if (strand->posted_by) last->cause = strand->posted_by;
@@ -174,6 +175,13 @@ static void link_stream(struct teller *teller, const struct uw_trace_event *happ
     if (happened->op) remember(teller->by_op, happened->op, line);
 }
 
+// Ops and a deque's items differ from round to round by their numbers, which do not count.
+static uint64_t likeness_of(const struct uw_trace_event *happened) {
+    bool is_of_deque = happened->kind == UW_TRACE_PUSH || happened->kind == UW_TRACE_STEAL;
+    uint64_t likeness = hash_add(hash_add(happened->kind, happened->subject), is_of_deque ? 0 : happened->value);
+    return hash_add(likeness, g_str_hash(happened->text));
+}
+
 static void tell_stream(struct teller *teller, size_t index, const struct event *before) {
     const struct uw_trace_event *happened = &teller->timeline->events[index];
     g_autofree char *text = stream_words_for(teller->words, happened);
@@ -187,12 +195,7 @@ static void tell_stream(struct teller *teller, size_t index, const struct event 
         teller->failure->kind != FAILURE_NONE &&
         (teller->failure->op ? happened->op == teller->failure->op
                              : teller->failure->machine && happened->subject == teller->failure->machine);
-    // Ops differ from round to round by their numbers, which do not count.
-    line->likeness = hash_add(hash_add(hash_add(line->thread, happened->kind), line->concerns_failure),
-                              hash_add(happened->subject, happened->op || happened->kind >= UW_TRACE_PUSH
-                                                              ? hash_add(happened->value * !!happened->op,
-                                                                         g_str_hash(happened->text))
-                                                              : g_str_hash(text)));
+    line->likeness = hash_add(hash_add(likeness_of(happened), line->thread), line->concerns_failure);
     teller->is_provisional = happened->kind == UW_TRACE_TICK;
     link_stream(teller, happened, line);
 }
