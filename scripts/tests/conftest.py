@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -58,3 +59,25 @@ def write(tmp_path):
         path.write_bytes(text if isinstance(text, bytes) else text.encode())
         return path
     return call
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    from selenium import webdriver  # slow to load, and few tests need it
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for flag in "headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking", \
+            "disable-component-update", "disable-sync", "disable-dev-shm-usage", *["no-sandbox"] * (os.geteuid() == 0):
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    service = webdriver.chrome.service.Service(shutil.which("chromedriver"))
+    with webdriver.Chrome(service=service, options=options) as driver:
+        yield driver
+
+
+@pytest.fixture
+def browser(chromium):
+    """Headless Chromium, in a wide window and with nothing in its log."""
+    chromium.set_window_size(1400, 800)
+    chromium.get_log("browser")
+    return chromium

@@ -125,7 +125,7 @@ static void add_words(GPtrArray *words, const char *const *list) {
 static void pass_on(GString *messages) {
     g_auto(GStrv) lines = g_strsplit(messages->str, "\n", -1);
     for (char **line = lines; *line && (**line || line[1]); line++)
-        if (!g_str_has_prefix(*line, "In file included from <built-in>")) fprintf(stderr, "%s\n", *line);
+        if (!g_str_has_prefix(*line, "In file included from <built-in>")) say_error("%s\n", *line);
 }
 
 static void run_compiler(struct build *build, GPtrArray *words, const char *what) {

@@ -1,7 +1,6 @@
 #include "cli/findings.h"
 
 #include <inttypes.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -112,13 +111,12 @@ bool finding_shrink(struct finding *finding, GString *text, const struct examine
 void finding_refuse(struct target_result *target, const struct examined *examined, uint64_t seed) {
     struct finding finding = finding_of(examined, seed);
     if (!examined_outcome(examined)->failure.party_count) { // it is about no place in the program
-        fprintf(stderr, "unweave: seed %" PRIu64 ": %s\n", seed, target->error = finding.message);
+        say_error("unweave: seed %" PRIu64 ": %s\n", seed, target->error = finding.message);
         return;
     }
     g_autoptr(GString) text = g_string_new("");
     failure_write(text, examined->evidence);
-    g_autofree char *safe = text_printable(text->str, -1, true);
-    fprintf(stderr, "unweave: %s\n  Replay: %s\n", safe, finding.replay);
+    say_error("unweave: %s\n  Replay: %s\n", text->str, finding.replay);
     target->error = g_strdup_printf("%s: %s", finding.location, finding.message);
 }
 
@@ -152,7 +150,7 @@ void notes_print(const struct target_result *target) {
 static bool write_report(const char *path, char *text) {
     g_autoptr(GError) error = NULL;
     bool written = write_file(path, text, strlen(text), &error);
-    if (!written) fprintf(stderr, "unweave: %s\n", error->message);
+    if (!written) say_error("unweave: %s\n", error->message);
     g_free(text);
     return written;
 }

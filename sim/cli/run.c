@@ -1,6 +1,5 @@
 // `unweave run`.
 #include <inttypes.h>
-#include <stdio.h>
 #include <string.h>
 
 #include "cli/commands.h"
@@ -52,7 +51,7 @@ static void report(struct finding *finding, const struct examined *examined, con
     char *report_path = g_strconcat(stem, ".txt", NULL);
     if (!error && write_file(report_path, finding->text, strlen(finding->text), &error))
         finding->report_path = report_path;
-    if (error) fprintf(stderr, "unweave: the report is not saved: %s\n", error->message);
+    if (error) say_error("unweave: the report is not saved: %s\n", error->message);
     g_string_free(text, true);
 }
 

@@ -50,6 +50,13 @@ void say_to_standard_error(void) {
     says_to_standard_error = true;
 }
 
+void say_error(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    print_safely(stderr, "", format, arguments);
+    va_end(arguments);
+}
+
 static void on_interrupt(int number) {
     (void)number;
     if (interrupted) _exit(STATUS_INTERRUPTED);

@@ -17,6 +17,9 @@ void say_warning(const char *format, ...) G_GNUC_PRINTF(1, 2);
 // Writes text for people, with anything that could act on a terminal spelled out.
 void say(const char *format, ...) G_GNUC_PRINTF(1, 2);
 
+// The same, but always to standard error.
+void say_error(const char *format, ...) G_GNUC_PRINTF(1, 2);
+
 // Standard output carries a report, so `say` is to use standard error.
 void say_to_standard_error(void);
 

@@ -74,7 +74,8 @@ char *canvas_finish(struct canvas *canvas) {
 int canvas_box(struct canvas *canvas, const char *id, int x, const char *text, const char *detail,
                const char *style) {
     // Rows of a table, since Graphviz sets a smaller line so close that the two touch.
-    g_autoptr(GString) label = g_string_new("<table border=\"0\" cellspacing=\"0\" cellpadding=\"1\"><tr><td>");
+    g_autoptr(GString) label =
+        g_string_new("<table border=\"0\" cellspacing=\"0\" cellpadding=\"1\"><tr><td>");
     int lines = canvas_add_text(label, text, canvas->wrap_at);
     if (*detail) {
         g_string_append(label, "</td></tr><tr><td><font point-size=\"9\" color=\"" FAINT "\">");

@@ -147,11 +147,13 @@ static void tell_event(struct teller *teller, uint32_t index) {
 static struct line *line_for_stream(struct teller *teller, const struct uw_trace_event *happened,
                                     const struct event *before, struct frame place) {
     struct line *last = line_at(teller, teller->lines->len);
-    bool is_asked_for = happened->op || uw_trace_makes_machine(happened->kind) || happened->kind == UW_TRACE_WAKE ||
-                        happened->kind == UW_TRACE_PUSH || happened->kind == UW_TRACE_STEAL;
-    bool replaces = is_asked_for && teller->is_provisional && last->thread == happened->thread &&
-                    (last->kind == LINE_STREAM ? happened->op != 0
-                                               : last->place.file == place.file && last->place.line == place.line);
+    bool is_asked_for = happened->op || uw_trace_makes_machine(happened->kind) ||
+                        happened->kind == UW_TRACE_WAKE || happened->kind == UW_TRACE_PUSH ||
+                        happened->kind == UW_TRACE_STEAL;
+    bool replaces =
+        is_asked_for && teller->is_provisional && last->thread == happened->thread &&
+        (last->kind == LINE_STREAM ? happened->op != 0
+                                   : last->place.file == place.file && last->place.line == place.line);
     if (!replaces) return add(teller, LINE_STREAM, before, happened->thread);
     struct strand *strand = strand_of(teller, happened->thread);
     if (strand->posted_by) last->cause = strand->posted_by;
@@ -178,7 +180,8 @@ static void link_stream(struct teller *teller, const struct uw_trace_event *happ
 // Ops and a deque's items differ from round to round by their numbers, which do not count.
 static uint64_t likeness_of(const struct uw_trace_event *happened) {
     bool is_of_deque = happened->kind == UW_TRACE_PUSH || happened->kind == UW_TRACE_STEAL;
-    uint64_t likeness = hash_add(hash_add(happened->kind, happened->subject), is_of_deque ? 0 : happened->value);
+    uint64_t likeness =
+        hash_add(hash_add(happened->kind, happened->subject), is_of_deque ? 0 : happened->value);
     return hash_add(likeness, g_str_hash(happened->text));
 }
 
