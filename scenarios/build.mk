@@ -1,4 +1,4 @@
-.PHONY: test-scenarios mutants demo
+.PHONY: test-scenarios mutants demo gallery
 
 test-scenarios: all
 	$(UNWEAVE) run scenarios --out $(BUILD)/reports
@@ -11,3 +11,8 @@ demo:
 	@scripts/install-packages product
 	@$(MAKE) $(PARALLEL) --silent all
 	@scripts/demo $(UNWEAVE)
+
+gallery:
+	@scripts/install-packages product
+	@$(MAKE) $(PARALLEL) --silent all
+	scripts/gallery $(UNWEAVE) reports/gallery
