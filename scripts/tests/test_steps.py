@@ -27,7 +27,7 @@ def joins(found, tail, head):
 
 def test_a_replay_tells_calls_and_ops_and_can_tell_every_step(unweave):
     folded = unweave("replay", ROOT / "runtime/examples/machines.c", "--seed", 1)
-    assert re.search(r'calls uw_loop_default.*sensor submits "read" #1 to converter.*converter takes "read" #1.*'
+    assert re.search(r'calls uw_loop_default.*sensor#1 submits "read" #1 to converter.*converter takes "read" #1.*'
                      r'converter completes "read" #1: ok.*calls uw_machine_close\n', folded.text, re.S)
     assert not RUNTIME_LINE.search(folded.text) and " ... " not in folded.text
     whole = unweave("replay", ROOT / "runtime/examples/machines.c", "--seed", 1, "--every-step")
@@ -92,3 +92,12 @@ def test_a_steal_is_drawn_from_its_push_or_its_victim(edges):
     found = edges("#7c3aed", ROOT / "scenarios/demo/work_stealing.c", "--seed", 1)
     assert found and all("swaps `front`" in head for _, head in found)
     assert not edges("#7c3aed", ROOT / "scenarios/cases/core/publish.c", "--seed", 1)
+
+
+def test_the_threads_view_can_be_narrowed_to_a_time(unweave, write, tmp_path):
+    path = write("naps.c", """#include <stdio.h>
+#include <unistd.h>
+int main(void) { puts("early"); sleep(1); puts("middle"); sleep(1); puts("late"); return 1; }""")
+    assert unweave("graph", path, "--seed", 1, "--time", "500ms..1500ms", "-o", "x.dot").status == 1
+    dot = (tmp_path / "x.dot").read_text()
+    assert "middle" in dot and not re.search("early|late|failure", dot)

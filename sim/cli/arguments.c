@@ -27,6 +27,7 @@ enum {
     KEEP_GOING,
     CHECK_DETERMINISM,
     UNREDUCED,
+    EVERY_STEP,
     GDB,
     HELP
 };
@@ -46,6 +47,7 @@ static const char *const names[] = {OPTION_NAMES,
                                     "keep-going",
                                     "check-determinism",
                                     "unreduced",
+                                    "every-step",
                                     "gdb",
                                     "help",
                                     NULL};
@@ -75,6 +77,7 @@ void print_help(void) {
         "  --max-steps N          steps after which a schedule is a livelock (20000000)\n"
         "  --hang-time 2s         the same for processor time between two accesses\n"
         "  --check-determinism    run each seed twice and compare every step\n"
+        "  --every-step           tell the runtime's own steps and frames too\n"
         "  --out DIR              where reports go (reports)\n"
         "  --json FILE, --junit FILE   write results; - is standard output\n"
         "\nFor graph:\n"
@@ -122,6 +125,7 @@ static bool set(struct arguments *arguments, int option, const char *value, GErr
     case KEEP_GOING: return arguments->keep_going = true;
     case CHECK_DETERMINISM: return arguments->check_determinism = true;
     case UNREDUCED: return arguments->unreduced = true;
+    case EVERY_STEP: return arguments->every_step = true;
     case GDB: return arguments->gdb = true;
     case HELP: print_help(); exit(STATUS_PASSED);
     default: return option_set(&scratch, (enum option)option, arguments->options[option] = value, error);

@@ -22,7 +22,7 @@ struct arguments {
     struct filter filter;
     const char *simulation_option; // the first given that only a simulated program can use, or NULL
     uint64_t shard, shard_count;   // from 0
-    bool keep_going, check_determinism, unreduced, gdb;
+    bool keep_going, check_determinism, unreduced, every_step, gdb;
     const char *out, *json, *junit, *output;
 };
 

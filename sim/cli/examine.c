@@ -53,8 +53,9 @@ static struct examined examine(struct worker *worker, struct request request, co
          same = alike && outcome->digest == first.digest;
     if (!same && (!alike || first.kind == FAILURE_NONE) && outcome->failure.kind != FAILURE_NONDETERMINISM)
         blame_nondeterminism(outcome, &first);
-    return (struct examined){worker, evidence_new(worker->program->symbols, worker->channel),
-                             !same && outcome->failure.kind != FAILURE_NONDETERMINISM};
+    struct evidence *evidence = evidence_new(worker->program->symbols, worker->channel);
+    evidence->tells_every_step = worker->program->arguments->every_step;
+    return (struct examined){worker, evidence, !same && outcome->failure.kind != FAILURE_NONDETERMINISM};
 }
 
 struct examined examine_seed(const struct program *program, uint64_t seed, const struct suspect *suspect) {

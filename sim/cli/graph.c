@@ -32,13 +32,15 @@ struct job {
 
 // A seed's threads view is made of its steps, which know nothing of traces and machines.
 static bool shows_steps(const struct job *job) {
-    return job->single && job->view == VIEW_THREADS && !filter_is_set(&job->arguments->filter);
+    const struct filter *filter = &job->arguments->filter;
+    return job->single && job->view == VIEW_THREADS && !filter->trace && !filter->machine &&
+           !(filter->span && job->format == JSON);
 }
 
 static char *write_dot(const struct job *job) {
     const struct timeline *timeline = job->timeline;
     const struct filter *filter = &job->arguments->filter;
-    if (shows_steps(job)) return graph_threads(timeline->evidence, job->title);
+    if (shows_steps(job)) return graph_threads(timeline->evidence, filter, job->title);
     switch (job->view) {
     case VIEW_OPS: return graph_ops(timeline, filter, job->title);
     case VIEW_MACHINES: return graph_machines(timeline, filter, job->title);
@@ -63,7 +65,8 @@ static GString *draw(const struct job *job) {
 static void save(const struct job *job) {
     const struct arguments *arguments = job->arguments;
     g_autoptr(GError) error = NULL;
-    if (!filter_check(&arguments->filter, job->timeline, &error)) die("%s: %s", job->title, error->message);
+    if (!shows_steps(job) && !filter_check(&arguments->filter, job->timeline, &error))
+        die("%s: %s", job->title, error->message);
     if (job->format == JSON && !shows_steps(job)) {
         FILE *file = stream_open(arguments->output);
         graph_perfetto_timeline(job->timeline, &arguments->filter, job->title, file);

@@ -23,8 +23,15 @@ char *pages_make(struct page page) {
     const struct timeline *timeline = page.timeline;
     struct gathering gathering = {0};
     gather(&gathering, "threads", "Threads", "A lane for each thread, with time running down.",
-           timeline->evidence ? graph_threads(timeline->evidence, page.title)
+           timeline->evidence ? graph_threads(timeline->evidence, NULL, page.title)
                               : graph_lanes(timeline, NULL, page.title));
+    if (timeline_has(timeline, UW_TRACE_OP_SUBMIT))
+        gather(&gathering, "ops", "Ops", "Each op, and those that it caused.",
+               graph_ops(timeline, NULL, page.title));
+    if (timeline_has(timeline, UW_TRACE_APP) || timeline_has(timeline, UW_TRACE_PLATFORM))
+        gather(&gathering, "machines", "Machines",
+               "Who is whose child, on which thread, and the ops between them.",
+               graph_machines(timeline, NULL, page.title));
     if (timeline_has(timeline, UW_TRACE_CONTINUATION))
         gather(&gathering, "continuation", "Continuations", "Each stack, change by change.",
                graph_continuation(timeline, page.title));

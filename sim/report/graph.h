@@ -11,7 +11,8 @@ enum { MOST_DRAWN_LINES = 64 };
 #define FAILURE_ID "failure"
 
 // The threads view in Graphviz's language: a lane per thread, time running down (threads_view.c).
-char *graph_threads(struct evidence *evidence, const char *title);
+// Of `filter`, which may be NULL, only the time counts.
+char *graph_threads(struct evidence *evidence, const struct filter *filter, const char *title);
 
 // The lifecycle view: what happened from start to exit, beside the life of each resource and handler
 // (lifecycle_view.c).

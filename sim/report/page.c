@@ -38,7 +38,7 @@ static void put(GString *html, const char *format, ...) {
             g_string_append(html, va_arg(arguments, const char *));
         } else {
             static GRegex *code;
-            if (!code) code = g_regex_new("`([^`]+)`", 0, 0, NULL);
+            if (!code) code = g_regex_new("(?<!\\S)`([^`]+)`(?![^\\s,;:])", 0, 0, NULL);
             g_autofree char *safe = text_markup(va_arg(arguments, const char *));
             g_autofree char *set =
                 *at == 'c' ? g_regex_replace(code, safe, -1, 0, "<code>\\1</code>", 0, NULL) : NULL;

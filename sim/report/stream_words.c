@@ -4,6 +4,7 @@
 
 #include <unweave/op.h>
 
+#include "report/activity_text.h"
 #include "report/moments.h"
 
 struct stream_words {
@@ -11,20 +12,15 @@ struct stream_words {
     GHashTable *machines; // names, by handle
 };
 
-// Namesakes are numbered from the second on.
+// Machines go by the labels that they have in pictures.
 struct stream_words *stream_words_new(const struct timeline *timeline) {
     struct stream_words *words = g_new(struct stream_words, 1);
     *words =
         (struct stream_words){timeline, g_hash_table_new_full(g_int64_hash, g_int64_equal, NULL, g_free)};
-    g_autoptr(GHashTable) counts = g_hash_table_new(g_str_hash, g_str_equal);
-    for (struct uw_trace_event *event = timeline->events; event < timeline->events + timeline->count;
-         event++) {
-        if (!uw_trace_makes_machine(event->kind)) continue;
-        char *name = *event->text ? event->text : "machine";
-        unsigned ordinal = GPOINTER_TO_UINT(g_hash_table_lookup(counts, name)) + 1;
-        g_hash_table_insert(counts, name, GUINT_TO_POINTER(ordinal));
-        g_hash_table_insert(words->machines, &event->subject,
-                            ordinal > 1 ? g_strdup_printf("%s.%u", name, ordinal) : g_strdup(name));
+    g_autoptr(Activity) activity = activity_new(timeline, NULL);
+    FOR_EACH_ACT(act, activity) {
+        if (uw_trace_makes_machine(act->event->kind) && act->actor)
+            g_hash_table_insert(words->machines, (void *)&act->event->subject, machine_label(act->actor));
     }
     return words;
 }
@@ -65,6 +61,7 @@ static char *describe_op(const struct stream_words *words, const struct uw_trace
 char *stream_words_for(const struct stream_words *words, const struct uw_trace_event *event) {
     if (uw_trace_is_about_op(event->kind)) return describe_op(words, event);
     const char *machine = machine_named(words, event->subject);
+    if (!machine && event->kind == UW_TRACE_WAKE) return NULL; // a source has no name
     if (!machine) machine = "a machine";
     if (uw_trace_makes_machine(event->kind)) return g_strconcat("makes the machine ", machine, NULL);
     const struct moment moment = {.note = event};

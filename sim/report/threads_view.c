@@ -144,15 +144,36 @@ static void add_lines(struct drawing *drawing) {
     }
 }
 
-char *graph_threads(struct evidence *evidence, const char *title) {
+static bool is_within(const struct filter *filter, uint64_t time_ns) {
+    return !filter || !filter->span || (time_ns >= filter->from_ns && time_ns <= filter->to_ns);
+}
+
+// Time never goes back, so what is left is one stretch, which is numbered afresh.
+static void narrow(GArray *telling, const struct filter *filter) {
+    struct line *lines = (struct line *)telling->data;
+    unsigned kept = 0;
+    for (unsigned i = 0; i < telling->len; i++) {
+        struct line line = lines[i];
+        if (!is_within(filter, line.event->time_ns)) continue;
+        line.cause = line.cause > i - kept ? line.cause - (i - kept) : 0;
+        line.number = kept;
+        lines[kept++] = line;
+    }
+    g_array_set_size(telling, kept);
+}
+
+char *graph_threads(struct evidence *evidence, const struct filter *filter, const char *title) {
     static const char legend[] =
         "<font color=\"" WAKES "\">solid: starts or wakes</font>, <font color=\"" READS
         "\">dashed: is read by</font>, <font color=\"" STEALS "\">diamond: steals</font>";
     const struct failure *failure = &evidence->channel->outcome.failure;
     g_autoptr(GArray) telling = telling_of(evidence);
+    narrow(telling, filter);
+    g_autofree char *options = filter ? filter_text(filter) : NULL,
+                    *heading = g_strconcat(title, options, NULL);
     g_autoptr(GArray) lines = steps_select(evidence, telling, MOST_DRAWN_LINES);
     g_autofree int8_t *lane_of = g_new0(int8_t, telling->len + 1);
-    struct drawing drawing = {.canvas = canvas_new("threads", title, legend, BOX_WIDTH, WRAP_AT),
+    struct drawing drawing = {.canvas = canvas_new("threads", heading, legend, BOX_WIDTH, WRAP_AT),
                               .evidence = evidence,
                               .lines = lines,
                               .lane_of = lane_of};
@@ -163,7 +184,9 @@ char *graph_threads(struct evidence *evidence, const char *title) {
 
     add_heads(&drawing);
     add_lines(&drawing);
-    if (failure->kind != FAILURE_NONE) add_failure(&drawing);
+    if (!lines->len) add_gap(&drawing, "no recorded step");
+    if (failure->kind != FAILURE_NONE && is_within(filter, evidence->channel->outcome.time_ns))
+        add_failure(&drawing);
     for (uint32_t lane = 0; lane < drawing.lane_count; lane++)
         canvas_lane(&drawing.canvas, lane, (int)lane * LANE_WIDTH);
     return canvas_finish(&drawing.canvas);
