@@ -73,19 +73,19 @@ sigset_t uw_linux_block_signals(void) {
     return before;
 }
 
-enum uw_context uw_platform_context(void) {
+UW_PER_THREAD enum uw_context uw_platform_context(void) {
     return atomic_load_explicit(&is_in_notify, memory_order_relaxed) ? UW_CONTEXT_NOTIFY
                                                                      : UW_CONTEXT_ORDINARY;
 }
 
 // A handler leaves the depth as it found it, so neither of these needs a locked instruction.
-void uw_platform_mask(void) {
+UW_PER_THREAD void uw_platform_mask(void) {
     unsigned depth = atomic_load_explicit(&mask_depth, memory_order_relaxed);
     atomic_store_explicit(&mask_depth, depth + 1, memory_order_relaxed);
     atomic_signal_fence(memory_order_seq_cst);
 }
 
-void uw_platform_unmask(void) {
+UW_PER_THREAD void uw_platform_unmask(void) {
     unsigned depth = atomic_load_explicit(&mask_depth, memory_order_relaxed) - 1;
     atomic_signal_fence(memory_order_seq_cst);
     atomic_store_explicit(&mask_depth, depth, memory_order_relaxed);

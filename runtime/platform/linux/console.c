@@ -40,7 +40,7 @@ static bool write_all(int descriptor, const char *text, size_t size) {
     return true;
 }
 
-bool uw_platform_write(enum uw_stream stream, const char *text, size_t size) {
+UW_PER_THREAD bool uw_platform_write(enum uw_stream stream, const char *text, size_t size) {
     int saved_errno = errno;
     bool is_output = stream == UW_STREAM_OUTPUT;
     if (uw_platform_context() == UW_CONTEXT_ORDINARY) flush(is_output ? stdout : stderr);

@@ -35,6 +35,10 @@ sigset_t uw_linux_block_signals(void);
 // The default model may allocate at a thread's first access, which can be in a signal handler.
 #define UW_THREAD_LOCAL _Thread_local __attribute__((tls_model("initial-exec")))
 
+// For a function that uses a thread-local, errno included, and that a fiber may call. Were it inlined, as it
+// could be at link time, its caller might keep the address across a switch to another thread.
+#define UW_PER_THREAD __attribute__((noinline))
+
 // The thread that forks is the child's main one.
 void uw_linux_become_main(void);
 
@@ -115,6 +119,9 @@ void uw_linux_terminal_release(void);
 
 // False while the program is a background job, which a read would stop.
 bool uw_linux_terminal_may_read(void);
+
+// Whether that is the handler which only puts the terminal back, and then takes a signal's default action.
+bool uw_linux_is_terminal_guard(void (*handler)(int));
 
 // Puts it back for good, because the program is ending. Async-signal-safe.
 void uw_linux_terminal_finish(void);

@@ -118,6 +118,10 @@ static void on_signal(int number) {
     errno = saved_errno;
 }
 
+bool uw_linux_is_terminal_guard(void (*handler)(int)) {
+    return handler == on_signal;
+}
+
 static void replace_handlers(void (*expected)(int), void (*handler)(int)) {
     for (size_t i = 0; i < sizeof guarded_signals / sizeof *guarded_signals; i++)
         replace_handler(guarded_signals[i], expected, handler);

@@ -21,13 +21,15 @@ static struct {
 } last_resort;
 
 // The kernel is asked, since a constructor may get here before any of ours has run.
-struct uw_thread *uw_platform_thread(void) {
+UW_PER_THREAD struct uw_thread *uw_platform_thread(void) {
     if (!atomic_load_explicit(&is_identified, memory_order_relaxed)) {
         self.is_main = syscall(SYS_gettid) == getpid();
         atomic_signal_fence(memory_order_seq_cst); // a handler that sees the flag sees the answer
         atomic_store_explicit(&is_identified, true, memory_order_relaxed);
     }
-    return &self;
+    struct uw_thread *thread = &self;
+    __asm__ volatile("" : "+r"(thread)); // or the compiler could work out that every call gives the same
+    return thread;
 }
 
 void uw_linux_become_main(void) {

@@ -60,6 +60,13 @@ bool uw_uefi_on_boot_core(void) {
     return !other_core();
 }
 
+bool uw_uefi_core_is_busy(uint64_t id) {
+    for (struct core *core = others; is_taken(core); core++)
+        if (atomic_load_explicit(&core->key, memory_order_relaxed) == id + 1)
+            return state_of(core) != CORE_IDLE;
+    return false;
+}
+
 struct uw_thread *uw_platform_thread(void) {
     struct core *core = other_core();
     return core ? &core->thread : &main_thread;
@@ -90,7 +97,7 @@ void uw_platform_end_thread(void) {
     uw_platform_halt_thread();
 }
 
-static void end_idle_core(void *unused) {
+void uw_uefi_retire_core(void *unused) {
     (void)unused;
     struct core *core = other_core();
     end_thread(core);
@@ -125,7 +132,7 @@ static struct uw_uefi_multiprocessor *collect(void) {
         if (state_of(core) == CORE_HALTED) reset(manager, core);
         may_have_returned |= state_of(core) == CORE_RUNNING;
     }
-    if (may_have_returned) manager->start_all_cores(manager, end_idle_core, FALSE, NULL, 0, NULL, NULL);
+    if (may_have_returned) manager->start_all_cores(manager, uw_uefi_retire_core, FALSE, NULL, 0, NULL, NULL);
     return manager;
 }
 

@@ -2,12 +2,19 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
 
 // Called first of all, on the boot core.
 void uw_uefi_note_boot_core(void);
 
 // On any other core it also notes that the core is running the program.
 bool uw_uefi_on_boot_core(void);
+
+// Whether the core with that id has called the runtime, and is not known to have returned.
+bool uw_uefi_core_is_busy(uint64_t id);
+
+// The last thing that a core does before it returns to the firmware: runs on_thread_end, and makes it idle.
+void uw_uefi_retire_core(void *unused);
 
 // If an exit waits for them, runs on_thread_end on the cores that have returned. Boot core only.
 void uw_uefi_collect_cores(void);

@@ -55,6 +55,7 @@ void uw_platform_exit(int status, bool interrupted) {
         is_exiting = true;
         if (uw_uefi_hooks->on_exit) uw_uefi_hooks->on_exit();
     }
+    uw_uefi_heed_last_words();
     run_destructors();
 
     uw_uefi_reset_cores();

@@ -6,6 +6,13 @@
 EFI_HANDLE uw_uefi_image;
 EFI_SYSTEM_TABLE *uw_uefi_system;
 EFI_BOOT_SERVICES *uw_uefi_boot;
+void (*_Atomic uw_uefi_last_words)(void);
+
+void uw_uefi_heed_last_words(void) {
+    if (!atomic_load_explicit(&uw_uefi_last_words, memory_order_relaxed) || !uw_uefi_on_boot_core()) return;
+    // Pairs with the release that set it: the function sees what it has to say.
+    atomic_exchange_explicit(&uw_uefi_last_words, NULL, memory_order_acquire)();
+}
 
 void *uw_uefi_protocol_of(EFI_HANDLE handle, EFI_GUID guid) {
     void *interface = NULL;

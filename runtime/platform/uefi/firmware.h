@@ -17,6 +17,10 @@ extern EFI_BOOT_SERVICES *uw_uefi_boot;
 // Never NULL.
 extern const struct uw_platform_hooks *uw_uefi_hooks;
 
+// Set by a core that has found that the program cannot go on. The boot core calls it when it next waits.
+extern void (*_Atomic uw_uefi_last_words)(void);
+void uw_uefi_heed_last_words(void);
+
 // All that follows is for the boot core only. These return NULL if there is none.
 void *uw_uefi_protocol_of(EFI_HANDLE handle, EFI_GUID guid);
 void *uw_uefi_any_protocol(EFI_GUID guid);

@@ -7,6 +7,8 @@
 #define UW_UEFI_MULTIPROCESSOR_GUID \
     ((EFI_GUID){0x3fdda605, 0xa76e, 0x4f46, {0xad, 0x29, 0x12, 0xf4, 0x53, 0x1b, 0x3d, 0x08}})
 
+enum { UW_UEFI_CORE_BOOTS = 1, UW_UEFI_CORE_IS_ENABLED = 2 };
+
 struct uw_uefi_core_description {
     UINT64 id;
     UINT32 flags;
@@ -15,7 +17,7 @@ struct uw_uefi_core_description {
 };
 
 struct uw_uefi_multiprocessor {
-    void *count_cores;
+    EFI_STATUS (*count_cores)(void *self, UINTN *count, UINTN *enabled_count);
     EFI_STATUS (*describe_core)(void *self, UINTN number, struct uw_uefi_core_description *description);
     // With no `done` event these two block. This one gives EFI_NOT_READY if any core is busy.
     EFI_STATUS(*start_all_cores)

@@ -56,6 +56,7 @@ static bool has_passed(uint64_t deadline_ns) {
 size_t uw_platform_poll(struct uw_poller *poller, uint64_t deadline_ns, void **cookies, size_t capacity) {
     bool is_boot_core = uw_uefi_on_boot_core();
     for (;;) {
+        uw_uefi_heed_last_words();
         size_t count = is_boot_core ? uw_uefi_ready_watches(poller, cookies, capacity) : 0;
         if (count || !deadline_ns || has_passed(deadline_ns) || take_wake(poller)) return count;
         if (is_boot_core) uw_uefi_collect_cores();
