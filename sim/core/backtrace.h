@@ -8,7 +8,9 @@ uint32_t backtrace_walk(const struct thread *thread, uint32_t *pcs, uint32_t cap
 
 void backtrace_of(const struct thread *thread, struct backtrace *stack);
 
-// Finds the frame of `thread` that holds `address`, and the code that runs in it.
-bool backtrace_frame_holding(const struct thread *thread, uintptr_t address, uint64_t *frame, uint32_t *pc);
+// Finds the frame that holds `address`, which is on a live stack, and the code that runs in it.
+bool backtrace_frame_holding(uintptr_t address, uint64_t *frame, uint32_t *pc);
+
+uintptr_t backtrace_innermost_frame(uint32_t slot);
 
 uint64_t backtrace_hash(const struct backtrace *stack);

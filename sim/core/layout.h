@@ -1,13 +1,16 @@
 // Where the program's memory lies. It is the same in every process, so addresses replay.
 //
-//   0          4 GiB      16 GiB                                528 GiB
-//   | globals  | heap     | a 128 MiB span per thread's stack   | ... the host's memory
+//   0          4 GiB      16 GiB                               528 GiB            8 TiB
+//   | globals  | heap     | a 128 MiB span per thread's stack  | and per fiber's  | ... the host's memory
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 
 enum { MAX_THREADS = 4096 }; // alive or not yet joined, at one time
+// Each stack is a mapping, and Linux allows a process 65,530 of those.
+enum { MAX_COROUTINES = 60000, FIRST_COROUTINE_SLOT = MAX_THREADS + 1 };
+enum { MAX_STACK_SLOTS = FIRST_COROUTINE_SLOT + MAX_COROUTINES };
 
 #define PAGE_BYTES UINT64_C(4096)
 #define HEAP_BASE (UINT64_C(4) << 30)
@@ -16,7 +19,8 @@ enum { MAX_THREADS = 4096 }; // alive or not yet joined, at one time
 #define STACK_SPAN (UINT64_C(128) << 20)
 #define STACK_DEFAULT (UINT64_C(8) << 20)
 #define STACK_LIMIT (STACK_SPAN - (UINT64_C(8) << 20))
-#define GUEST_END (STACKS_BASE + (MAX_THREADS + 1) * STACK_SPAN)
+#define COROUTINES_BASE (STACKS_BASE + FIRST_COROUTINE_SLOT * STACK_SPAN)
+#define GUEST_END (STACKS_BASE + MAX_STACK_SLOTS * STACK_SPAN)
 
 static inline uint32_t stack_slot_of(uintptr_t address) {
     return (uint32_t)((address - STACKS_BASE) / STACK_SPAN);

@@ -76,6 +76,7 @@ struct thread {
     bool in_notify;           // running the break's handler
     bool is_stuck;            // blocked, in an endless loop that has no hook
     uint32_t fruitless_turns; // given to others from such a loop
+    uint32_t stack_slot;      // of the stack that it is on: its own, or a coroutine
     uint64_t changes_at_turn;
     int saved_errno;
     struct operation op;

@@ -5,6 +5,7 @@
 
 #include "core/arena.h"
 #include "core/context.h"
+#include "core/coroutine.h"
 #include "core/failure.h"
 #include "core/scheduler.h"
 #include "core/spin.h"
@@ -17,7 +18,7 @@ static uint32_t free_slots;
 void threads_reset(void) {
     sim.current = NULL;
     sim.slot_count = 1;
-    sim.thread_count = sim.unjoined = free_slots = 0;
+    sim.thread_count = sim.unjoined = free_slots = coroutine_count = 0;
 }
 
 uintptr_t thread_stack_bottom(const struct thread *thread) {
@@ -75,6 +76,7 @@ struct thread *thread_create(void (*body)(void), uintptr_t start, uint64_t stack
     if (!image_has_code(start)) start = 0; // a libc function
     *thread = (struct thread){.id = sim.thread_count++,
                               .slot = slot,
+                              .stack_slot = slot,
                               .start = (uint32_t)start,
                               .pc = (uint32_t)start + 1,
                               .clock = clock,

@@ -12,6 +12,7 @@
 
 #include "core/arena.h"
 #include "core/clock.h"
+#include "core/coroutine.h"
 #include "core/failure.h"
 #include "core/image.h"
 #include "core/schedule.h"
@@ -50,7 +51,7 @@ static void locate(const greg_t *registers) {
         thread->frame = (uintptr_t)registers[REG_RBP];
     } else if (pc >= HEAP_BASE && dladdr((void *)pc, &library)) {
         _Unwind_Backtrace(find_program_frame, NULL);
-    } else if (top >= thread_stack_bottom(thread) && top < stack_end(thread->slot) &&
+    } else if (top >= stack_bottom(thread->stack_slot) && top < stack_end(thread->stack_slot) &&
                image_has_code(*(uintptr_t *)top)) { // a call through a bad pointer
         thread->pc = (uint32_t) * (uintptr_t *)top;
         thread->frame = (uintptr_t)registers[REG_RBP];
@@ -126,15 +127,15 @@ static void describe_overflow(void) {
 }
 
 static void describe_crash(int number, const siginfo_t *info) {
-    uintptr_t address = (uintptr_t)info->si_addr, bottom = thread_stack_bottom(sim.current);
+    uintptr_t address = (uintptr_t)info->si_addr, bottom = stack_bottom(sim.current->stack_slot);
     if (number == SIGFPE)
         failure_begin(FAILURE_CRASH, 0, "division by zero or overflow (SIGFPE)");
     else if (number == SIGABRT)
         failure_begin(FAILURE_CRASH, 0, "the C library aborted the program (SIGABRT)");
     else if (number != SIGSEGV && number != SIGBUS)
         failure_begin(FAILURE_CRASH, 0, "a trap or an illegal instruction (SIG%s)", sigabbrev_np(number));
-    else if (address < bottom && address >= stack_end(sim.current->slot) - STACK_SPAN)
-        describe_overflow();
+    else if (address < bottom && address >= stack_end(sim.current->stack_slot) - STACK_SPAN)
+        (is_on_coroutine(sim.current) ? coroutine_describe_overflow : describe_overflow)();
     else if (info->si_code == SI_KERNEL || looks_like_host_address(address))
         failure_begin(FAILURE_CRASH, 0, "access through a wild or uninitialised pointer (SIG%s)",
                       sigabbrev_np(number));
@@ -168,7 +169,7 @@ static uint64_t hash_machine_state(const mcontext_t *machine) {
     for (size_t i = 0; i < sizeof machine->fpregs->_st + sizeof machine->fpregs->_xmm; i++)
         hash = hash_add(hash, floats[i]);
     const uint64_t *stack = (const uint64_t *)machine->gregs[REG_RSP] - 16;
-    for (int i = 0; i < STACK_WORDS && (uintptr_t)&stack[i] < stack_end(sim.current->slot); i++)
+    for (int i = 0; i < STACK_WORDS && (uintptr_t)&stack[i] < stack_end(sim.current->stack_slot); i++)
         hash = hash_add(hash, stack[i]);
     return hash;
 }

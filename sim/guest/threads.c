@@ -120,6 +120,7 @@ static _Noreturn void unwind(void) {
     __pthread_unwind_buf_t *cleanup = thread->cleanup;
     if (cleanup) {
         thread->cleanup = cleanup->__pad[0];
+        sim.current->stack_slot = stack_slot_of((uintptr_t)cleanup); // it may be leaving a fiber
         _longjmp((void *)cleanup->__cancel_jmp_buf, 1);
     }
     if (thread->specifics.count) locals_run_destructors();

@@ -20,7 +20,8 @@ struct guest_thread {
     bool signalled, wakes_spuriously; // in a condition wait
     bool cas_is_weak, cas_failed_spuriously;
     bool takes_break;
-    bool is_watched, is_ending, is_last_resort; // these and the next two are for the runtime's platform
+    bool is_watched, is_ending, is_last_resort; // these and the next three are for the runtime's platform
+    bool is_core;
     uint32_t mask_depth;
     struct uw_thread *runtime;
     uint32_t barrier_round;

@@ -38,7 +38,7 @@ void access_observe(uintptr_t address, uint64_t size, unsigned flags) {
     if (sim.on_touch && (atomic || sim.races_allowed) && !(flags & ACCESS_SYNC) && address < GUEST_END)
         sim.on_touch(address, size, writes);
     // Another thread's stack lasts only as long as that thread.
-    if (address >= STACKS_BASE && address < GUEST_END && stack_slot_of(address) != sim.current->slot)
+    if (address >= STACKS_BASE && address < GUEST_END && stack_slot_of(address) != sim.current->stack_slot)
         touch(stack_address(stack_slot_of(address)), false);
 }
 

@@ -1,6 +1,7 @@
 // The checks on every access that the program makes, or that libc makes for it.
 #pragma once
 
+#include "core/coroutine.h"
 #include "core/spin.h"
 #include "core/state.h"
 #include "core/trace.h"
@@ -36,11 +37,14 @@ static HOT_PATH void access_check(const volatile void *pointer, uint64_t size, u
     if (UNLIKELY(sim.tracing || sim.guards_ops || sim.on_touch)) access_observe(address, size, flags);
     bool own_stack = false;
     if (address >= STACKS_BASE) {
-        if (UNLIKELY(address >= GUEST_END)) return;
         uint32_t slot = stack_slot_of(address);
-        own_stack = slot == sim.current->slot;
-        if (UNLIKELY(sim.threads[slot].state >= THREAD_ENDED && slot < sim.slot_count))
+        if (UNLIKELY(address >= COROUTINES_BASE)) {
+            if (address >= GUEST_END) return;
+            coroutine_check_access(address, flags);
+        } else if (UNLIKELY(sim.threads[slot].state >= THREAD_ENDED && slot < sim.slot_count)) {
             access_fail_on_dead_stack(address, flags);
+        }
+        own_stack = slot == sim.current->stack_slot;
     } else if (address >= HEAP_BASE) {
         heap_check(address, size, flags);
     }

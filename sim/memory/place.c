@@ -1,6 +1,7 @@
 #include "memory/place.h"
 
 #include "core/backtrace.h"
+#include "core/coroutine.h"
 #include "memory/heap.h"
 
 struct place place_of(uintptr_t address) {
@@ -20,7 +21,10 @@ struct place place_of(uintptr_t address) {
         const struct thread *owner = &sim.threads[stack_slot_of(address)];
         place.region = REGION_STACK;
         place.owner = owner->id;
-        if (owner->state < THREAD_ENDED) backtrace_frame_holding(owner, address, &place.base, &place.origin);
+        if (owner->state < THREAD_ENDED) backtrace_frame_holding(address, &place.base, &place.origin);
+    } else if (address < GUEST_END && coroutine_exists(stack_slot_of(address))) {
+        place.region = REGION_STACK;
+        backtrace_frame_holding(address, &place.base, &place.origin);
     } else {
         place = (struct place){.owner = NO_THREAD, .region = REGION_HOST};
     }

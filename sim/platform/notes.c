@@ -7,6 +7,7 @@
 #include <unweave/op.h>
 
 #include "core/backtrace.h"
+#include "core/scheduler.h"
 #include "memory/heap.h"
 #include "platform/expected_trace.h"
 #include "platform/firmware.h"
@@ -96,6 +97,7 @@ void uw_platform_trace(enum uw_trace_kind kind, uint64_t subject, uint64_t value
     if (kind == UW_TRACE_ALLOCATE && image_has_code(value))
         heap_block_near(subject)->caller = (uint32_t)value;
     if (kind == UW_TRACE_REFUSE_SERVICES) firmware_require_services(detail);
+    if (kind == UW_TRACE_FIBER_YIELD) step(OP_YIELD, 0, false);
     if (kind == UW_TRACE_OPEN) firmware_note_open(subject, detail);
     if (kind == UW_TRACE_CLOSE) firmware_note_close(subject);
     if (kind < UW_TRACE_KEPT_KINDS) notes_add(kind, subject, value, detail);

@@ -25,7 +25,7 @@ static struct guarded_frame *frame_holding(uintptr_t address) {
     uint32_t slot = stack_slot_of(address), pc;
     const struct thread *thread = &sim.threads[slot];
     uint64_t base;
-    if (!slot || slot >= sim.slot_count || !backtrace_frame_holding(thread, address, &base, &pc)) return NULL;
+    if (!slot || slot >= sim.slot_count || !backtrace_frame_holding(address, &base, &pc)) return NULL;
     const uintptr_t *words = (const uintptr_t *)base;
     struct guarded_frame *frame = frames;
     while (frame && frame->words != words) frame = frame->next;
@@ -67,8 +67,8 @@ static _Noreturn void fail_in_frame(const struct guarded_frame *frame, const cha
 void op_memory_check_frames(void) {
     for (const struct guarded_frame *frame = frames; frame; frame = frame->next) {
         if (ledger.is_exiting && frame->thread->id) continue;
-        if (frame->thread->frame > (uintptr_t)frame->words || frame->words[0] != frame->saved[0] ||
-            frame->words[1] != frame->saved[1])
+        if (backtrace_innermost_frame(frame->thread->slot) > (uintptr_t)frame->words ||
+            frame->words[0] != frame->saved[0] || frame->words[1] != frame->saved[1])
             fail_in_frame(frame, "it is a local of a function that returns");
     }
 }

@@ -18,7 +18,7 @@ static _Unwind_Reason_Code hash_program_frame(struct _Unwind_Context *context, v
     uint64_t hash = 1;
     for (size_t i = 0; i < sizeof callee_saved / sizeof *callee_saved; i++)
         hash = hash_add(hash, _Unwind_GetGR(context, callee_saved[i]));
-    const uint64_t *end = (const uint64_t *)stack_end(sim.current->slot);
+    const uint64_t *end = (const uint64_t *)stack_end(sim.current->stack_slot);
     for (const uint64_t *word = (const uint64_t *)_Unwind_GetCFA(context); word < end; word++)
         hash = hash_add(hash, *word);
     *(uint64_t *)result = hash | 1;

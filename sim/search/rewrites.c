@@ -15,7 +15,7 @@ static uint32_t count;
 
 void rewrites_note(uintptr_t address, uint64_t size) {
     bool is_counted = address >= PAGE_BYTES && address < GUEST_END &&
-                      (address < STACKS_BASE || stack_slot_of(address) != sim.current->slot);
+                      (address < STACKS_BASE || stack_slot_of(address) != sim.current->stack_slot);
     if (!is_counted || sim.races_allowed || count == MOST_WRITES || size > LARGEST_WRITE) return;
     writes[count] = (struct write){(const void *)address, size, {0}};
     memcpy(writes[count].before, writes[count].address, size);

@@ -31,7 +31,8 @@ static uw_status poll_child(void *state, uw_waker waker) {
     return UW_PENDING;
 }
 
-static const uw_task_type child_type = {.size = sizeof(struct child), .poll = poll_child, UW_OUTPUT(struct child, number)};
+static const uw_task_type child_type = {
+    .size = sizeof(struct child), .poll = poll_child, UW_OUTPUT(struct child, number)};
 
 struct root {
     uw_slab slab;
