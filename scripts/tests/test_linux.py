@@ -45,14 +45,16 @@ def build(tmp_path_factory):
     @functools.cache
     def sanitized(sanitizer):
         return compile_runtime(["clang", *SANITIZERS[sanitizer]],
-                               sources("platform", "base", "lifecycle", "loop", "machine", "io", "platform/linux"),
+                               sources("platform", "base", "lifecycle", "loop", "task", "machine", "io",
+                                       "platform/linux"),
                                tmp_path_factory.mktemp(sanitizer))
 
     @functools.cache
-    def call(program, sanitizer=None):
+    def call(program, sanitizer=None, *libraries):
         path = tmp_path_factory.mktemp("program") / Path(program).name
         runtime = [*SANITIZERS[sanitizer], *sanitized(sanitizer)] if sanitizer else [LIBRARY]
-        subprocess.run(["clang", "-fuse-ld=lld", *FLAGS, PROGRAMS / f"{program}.c", *runtime, "-o", path], check=True)
+        subprocess.run(["clang", "-fuse-ld=lld", *FLAGS, PROGRAMS / f"{program}.c", *runtime, *libraries, "-o", path],
+                       check=True)
         return path
     return call
 
