@@ -1,5 +1,5 @@
-// Counts primes on the offload pool, while a task waits for the answers. On firmware the work runs inside each
-// submit, and the answers are the same.
+// Counts primes on the offload pool, while a task waits for the answers. On firmware the work runs inside
+// each submit, and the answers are the same.
 #include <unweave/unweave.h>
 
 enum { JOBS = 3, SPAN = 1000 };
@@ -16,7 +16,8 @@ static bool is_prime(unsigned number) {
 
 static void count_primes(void *data) {
     struct range *range = data;
-    for (unsigned number = range->from; number < range->from + SPAN; number++) range->primes += is_prime(number);
+    for (unsigned number = range->from; number < range->from + SPAN; number++)
+        range->primes += is_prime(number);
 }
 
 static void drop_range(void *data) {
@@ -38,7 +39,8 @@ static uw_status poll_root(void *state, uw_waker waker) {
         bool is_wanted = root->joined < JOBS - 1;
         uw_status status = uw_offload_join(root->jobs[root->joined], is_wanted ? &range : NULL, waker);
         if (status) return status;
-        if (is_wanted) uw_printf("%u primes from %u to %u\n", range.primes, range.from, range.from + SPAN - 1);
+        if (is_wanted)
+            uw_printf("%u primes from %u to %u\n", range.primes, range.from, range.from + SPAN - 1);
     }
     return UW_OK;
 }

@@ -15,11 +15,11 @@ bool uw_census_main_has_ended(void);
 size_t uw_census_await(const struct uw_thread *self, uint64_t (*start_grace)(void));
 void uw_census_give_up(void);
 
-// Threads that the runtime has started for itself. They are exempt, so exit handlers can still use them. After
-// the handlers, the exit waits for those that are busy, within the same grace.
+// Threads that the runtime has started for itself. They are exempt, so exit handlers can still use them.
+// After the handlers, the exit waits for those that are busy, within the same grace.
 struct uw_crew {
-    void (*on_main_end)(void);       // under the lock; from then on an idle thread would keep the program alive
-    void (*close)(void);             // none may get busy after this; called again if it exits
+    void (*on_main_end)(void); // under the lock; from then on an idle thread would keep the program alive
+    void (*close)(void);       // none may get busy after this; called again if it exits
     void (*join)(size_t still_busy); // ends those that are not
     // The rest is under the lock.
     size_t busy_count; // those in the program's code

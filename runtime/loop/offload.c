@@ -112,9 +112,9 @@ static uw_status admit(struct job *job, uw_offload *handle) {
 }
 
 uw_status uw_offload_submit(const uw_offload_type *type, const void *data, uw_offload *handle) {
-    uw_status status = !type || !type->work                      ? UW_INVALID_ARGUMENT
+    uw_status status = !type || !type->work                    ? UW_INVALID_ARGUMENT
                        : !uw_require_services("offloads work") ? UW_WRONG_CONTEXT
-                                                                 : UW_OK;
+                                                               : UW_OK;
     if (handle) handle->id = 0;
     if (status) return status;
     struct job *job = new_job(type, data);

@@ -53,6 +53,7 @@ static const struct uw_source_kind kind = {.name = "descriptor", .fire = fire, .
 uw_status uw_io_register(uw_loop loop_handle, int descriptor, uw_io *io) {
     if (!io) return UW_INVALID_ARGUMENT;
     io->id = 0;
+    // A request needs a callback, though this one is never called as such.
     struct uw_source_request request = {.loop = loop_handle, .callback = (uw_any_callback)fire};
     struct uw_source_state *source;
     uw_status status = uw_source_new(request, &kind, sizeof(struct registration), &source);

@@ -53,7 +53,8 @@ static uw_status poll_waiter(void *state, uw_waker waker) {
     return waiter->poll(&waiter->interest, waiter->io, waker);
 }
 
-static const uw_task_type waiter_type = {.name = "waiter", .size = sizeof(struct waiter), .poll = poll_waiter};
+static const uw_task_type waiter_type = {
+    .name = "waiter", .size = sizeof(struct waiter), .poll = poll_waiter};
 
 static uw_task wait_for(struct waiter waiter) {
     uw_task task;
@@ -261,7 +262,8 @@ static void refused(uw_loop target, int descriptor, uw_status status) {
 
 CASE(refusals) {
     begin();
-    for (int closed = ends[OUT] + 1; closed < ends[OUT] + 4; closed++) refused(loop, closed, UW_INVALID_ARGUMENT);
+    for (int closed = ends[OUT] + 1; closed < ends[OUT] + 4; closed++)
+        refused(loop, closed, UW_INVALID_ARGUMENT);
     refused(loop, -1, UW_INVALID_ARGUMENT);
     refused(loop, INT32_MAX, UW_INVALID_ARGUMENT);
     refused(loop, fileno(tmpfile()), UW_UNSUPPORTED);

@@ -93,7 +93,8 @@ CASE(in_order) {
     uw_offload blocker = submit_and_see_it_block(), skipped = submit(NULL);
     for (int i = 0; i < 4; i++) MUST(uw_offload_submit(&type, &i, NULL));
     uw_offload last = submit(NULL);
-    assert(!uw_offload_cancel(skipped) && !uw_offload_cancel(skipped) && uw_offload_cancel(blocker) == UW_BUSY);
+    assert(!uw_offload_cancel(skipped) && !uw_offload_cancel(skipped) &&
+           uw_offload_cancel(blocker) == UW_BUSY);
     sem_post(&released);
     assert(!await(last) && await(skipped) == UW_CANCELLED && !await(blocker) && order_count == 4);
     for (int i = 0; i < 4; i++) assert(order[i] == i);

@@ -1,5 +1,5 @@
-// A job that owns a block, so that `leaks fail` sees one that is never joined or dropped, and the heap's checks
-// one that is so twice.
+// A job that owns a block, so that `leaks fail` sees one that is never joined or dropped, and the heap's
+// checks one that is so twice.
 #pragma once
 
 #include <stdlib.h>

@@ -39,20 +39,22 @@ def compile_runtime(compiler, paths, folder):
     return objects
 
 
+@functools.cache
+def sanitized(sanitizer, tmp_path_factory):
+    """Compiled once for all the modules that use `build`."""
+    return compile_runtime(["clang", *SANITIZERS[sanitizer]],
+                           sources("platform", "base", "lifecycle", "loop", "task", "machine", "io",
+                                   "platform/linux"),
+                           tmp_path_factory.mktemp(sanitizer))
+
+
 @pytest.fixture(scope="module")
 def build(tmp_path_factory):
     """Builds a program with the library, or with the runtime's sources under a sanitizer."""
     @functools.cache
-    def sanitized(sanitizer):
-        return compile_runtime(["clang", *SANITIZERS[sanitizer]],
-                               sources("platform", "base", "lifecycle", "loop", "task", "machine", "io",
-                                       "platform/linux"),
-                               tmp_path_factory.mktemp(sanitizer))
-
-    @functools.cache
     def call(program, sanitizer=None, *libraries):
         path = tmp_path_factory.mktemp("program") / Path(program).name
-        runtime = [*SANITIZERS[sanitizer], *sanitized(sanitizer)] if sanitizer else [LIBRARY]
+        runtime = [*SANITIZERS[sanitizer], *sanitized(sanitizer, tmp_path_factory)] if sanitizer else [LIBRARY]
         subprocess.run(["clang", "-fuse-ld=lld", *FLAGS, PROGRAMS / f"{program}.c", *runtime, *libraries, "-o", path],
                        check=True)
         return path

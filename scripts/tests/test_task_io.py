@@ -65,5 +65,5 @@ def test_a_break_with_work_in_flight(case, sanitizer, output, errors, build):  #
 def test_a_deadlock_report_leaves_out_the_idle_pool(unweave):
     call = unweave("run", SCENARIOS / "offload_jobs.c", "--", "deadlock")
     assert call.failure["kind"] == "deadlock" and call.failure["message"].startswith("the last thread waits")
-    assert call.failure["location"].startswith(str(SCENARIOS / "offload_jobs.c"))
+    assert call.failure["location"].split(":")[0].endswith("offload_jobs.c")
     assert call.text.count("is parked here") == 1

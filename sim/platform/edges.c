@@ -84,7 +84,8 @@ uw_status edges_watch(struct uw_poller *poller, int descriptor, void *cookie, st
         poller->wake_handle = (intptr_t)heap_allocate(sizeof(struct reactor), 0, BLOCK_INTERNAL, true);
     reactor_of(poller)->watch_count++;
     struct edge_watch *watch = *made = heap_allocate(sizeof *watch, 0, BLOCK_INTERNAL, true);
-    *watch = (struct edge_watch){.observer = observer, .poller = poller, .cookie = cookie, .descriptor = descriptor};
+    *watch = (struct edge_watch){
+        .observer = observer, .poller = poller, .cookie = cookie, .descriptor = descriptor};
     pipe_observe(&watch->observer);
     uw_list_append(&watches_on[descriptor], &watch->by_number);
     if (descriptor >= descriptor_limit) descriptor_limit = descriptor + 1;

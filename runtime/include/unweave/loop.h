@@ -63,8 +63,8 @@ uw_status uw_loop_iterate_until(uw_loop loop, uw_event done, uint64_t timeout_ns
 // With `busy`, the loop spins where it would park: the least latency, for a whole core.
 uw_status uw_loop_set_busy_poll(uw_loop loop, bool busy);
 
-// A running loop that always has work looks for I/O (descriptors, keys, protocols) once in this many turns. The
-// default is 61, and 0 gives UW_INVALID_ARGUMENT. A dispatch or a yield always looks.
+// A running loop that always has work looks for I/O (descriptors, keys, protocols) once in this many turns.
+// The default is 61, and 0 gives UW_INVALID_ARGUMENT. A dispatch or a yield always looks.
 uw_status uw_loop_set_io_interval(uw_loop loop, uint32_t turns);
 
 // Sources. Each call below adds one, and stores its handle in `*source` unless that is NULL. `data`

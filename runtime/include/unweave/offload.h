@@ -16,7 +16,8 @@
 #include <unweave/status.h>
 #include <unweave/waker.h>
 
-// It has to last as long as its jobs, so make it static. Neither function may leave by longjmp or pthread_exit.
+// It has to last as long as its jobs, so make it static. Neither function may leave by longjmp or
+// pthread_exit.
 typedef struct uw_offload_type {
     const char *name; // for warnings; may be NULL
     size_t size;      // of the data, which is aligned to 16 bytes, and moves
@@ -33,10 +34,10 @@ typedef struct uw_offload {
     uint64_t id;
 } uw_offload;
 
-// Copies `data` into a new job; NULL stands for zeros. If `job` is NULL, it is detached. The work sees what the
-// caller did before. On failure `*job` is zeroed and neither function is called: UW_NO_MEMORY, also if a thread
-// is needed and cannot be started; UW_INVALID_ARGUMENT for a type with no work; UW_WRONG_CONTEXT off firmware's
-// boot core; or UW_CANCELLED once an exit has stopped the pool.
+// Copies `data` into a new job; NULL stands for zeros. If `job` is NULL, it is detached. The work sees what
+// the caller did before. On failure `*job` is zeroed and neither function is called: UW_NO_MEMORY, also if a
+// thread is needed and cannot be started; UW_INVALID_ARGUMENT for a type with no work; UW_WRONG_CONTEXT off
+// firmware's boot core; or UW_CANCELLED once an exit has stopped the pool.
 uw_status uw_offload_submit(const uw_offload_type *type, const void *data, uw_offload *job);
 
 // A future (poll.h) for any waker, inside a task or not; a zeroed one only looks. UW_OK once the work has
@@ -56,7 +57,7 @@ static inline void uw_offload_leave_scope_(const uw_offload *job) {
 // detached.
 uw_status uw_offload_cancel(uw_offload job);
 
-// The most jobs that run at once. The default is 16, and 0 gives UW_INVALID_ARGUMENT. Threads beyond a lowered
-// limit finish their jobs and stay idle. UW_NO_MEMORY if it is set, but a thread for a waiting job could not be
-// started.
+// The most jobs that run at once. The default is 16, and 0 gives UW_INVALID_ARGUMENT. Threads beyond a
+// lowered limit finish their jobs and stay idle. UW_NO_MEMORY if it is set, but a thread for a waiting job
+// could not be started.
 uw_status uw_offload_set_limit(uint32_t threads);

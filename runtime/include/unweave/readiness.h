@@ -1,6 +1,6 @@
-// Waiting in a task until a non-blocking descriptor can be read or written. It is edge-triggered: a wait makes
-// no system call, and after UW_OK the caller goes on until its call fails with EAGAIN, or nothing may wake it
-// again. On a pipe or a stream socket, a short read or write is as good as EAGAIN.
+// Waiting in a task until a non-blocking descriptor can be read or written. It is edge-triggered: a wait
+// makes no system call, and after UW_OK the caller goes on until its call fails with EAGAIN, or nothing may
+// wake it again. On a pipe or a stream socket, a short read or write is as good as EAGAIN.
 //
 //   while (!(status = uw_poll_readable(&state->interest, state->io, waker))) {
 //       while ((size = read(state->descriptor, buffer, sizeof buffer)) > 0) consume(buffer, size);
@@ -37,9 +37,9 @@ static inline void uw_io_leave_scope_(const uw_io *io) {
     uw_io_remove(*io);
 }
 
-// Futures, as in poll.h, for tasks of that loop. UW_OK uses up an edge in that direction, and may be spurious;
-// a wait that is cancelled leaves its edge for the next. A hang-up or an error is an edge in both, and the
-// caller's own call tells which it was. One interest at a time can wait in each direction: a second gets
-// UW_BUSY, and the first waits on. Readiness orders no memory.
+// Futures, as in poll.h, for tasks of that loop. UW_OK uses up an edge in that direction, and may be
+// spurious; a wait that is cancelled leaves its edge for the next. A hang-up or an error is an edge in both,
+// and the caller's own call tells which it was. One interest at a time can wait in each direction: a second
+// gets UW_BUSY, and the first waits on. Readiness orders no memory.
 uw_status uw_poll_readable(uw_interest *interest, uw_io io, uw_waker waker);
 uw_status uw_poll_writable(uw_interest *interest, uw_io io, uw_waker waker);

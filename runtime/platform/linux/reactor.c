@@ -50,7 +50,8 @@ void uw_linux_ring_doorbell(struct uw_poller *poller) {
 
 // Returns 0 or an errno value.
 static int enrol(int epoll, int operation, const struct uw_watch *watch) {
-    struct epoll_event event = {.events = EPOLLET | EPOLLIN | (watch->is_programs ? EPOLLOUT | EPOLLRDHUP : 0),
+    struct epoll_event event = {.events =
+                                    EPOLLET | EPOLLIN | (watch->is_programs ? EPOLLOUT | EPOLLRDHUP : 0),
                                 .data.u64 = (uint64_t)watch->serial << 32 | (uint32_t)watch->descriptor};
     return epoll_ctl(epoll, operation, watch->descriptor, &event) ? errno : 0;
 }
@@ -144,7 +145,8 @@ uw_status uw_platform_watch_descriptor(struct uw_poller *poller, int descriptor,
     if (descriptor < 0) return UW_INVALID_ARGUMENT;
     struct uw_watch *added = malloc(sizeof *added);
     if (!added) return UW_NO_MEMORY;
-    *added = (struct uw_watch){.poller = poller, .cookie = cookie, .descriptor = descriptor, .is_programs = true};
+    *added =
+        (struct uw_watch){.poller = poller, .cookie = cookie, .descriptor = descriptor, .is_programs = true};
     uw_status status = uw_linux_add_watch(added);
     if (status == UW_OK)
         *watch = added;

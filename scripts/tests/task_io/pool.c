@@ -8,7 +8,8 @@ enum { JOBS = 2000, LIMIT = 4 };
 static void square(void *data) {
     sigset_t blocked;
     assert(!pthread_sigmask(SIG_BLOCK, NULL, &blocked));
-    assert(sigismember(&blocked, SIGINT) && sigismember(&blocked, SIGTERM) && !sigismember(&blocked, SIGSEGV));
+    assert(sigismember(&blocked, SIGINT) && sigismember(&blocked, SIGTERM) &&
+           !sigismember(&blocked, SIGSEGV));
     *(int *)data *= *(int *)data;
 }
 
