@@ -129,8 +129,8 @@ uw_status uw_linux_add_watch(struct uw_watch *watch) {
     watch->serial = ++reactor->last_serial;
     uw_status status = admit(reactor, watch);
     if (status == UW_UNSUPPORTED && !watch->is_programs) {
-        uw_linux_add_edges(watch, UW_EDGE_READABLE);
-        return UW_OK;
+        status = make_room(reactor, watch->descriptor) ? UW_OK : UW_NO_MEMORY;
+        if (!status) uw_linux_add_edges(watch, UW_EDGE_READABLE);
     }
     if (status) return status;
     struct uw_watch *replaced = reactor->watches[watch->descriptor];
