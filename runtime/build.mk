@@ -1,5 +1,5 @@
 # The same sources make libunweave.a for Linux and, through `unweave cc`, the simulator's copy.
-RUNTIME_SOURCES := $(wildcard $(foreach folder,platform base lifecycle loop task machine continuation io,runtime/$(folder)/*.c))
+RUNTIME_SOURCES := $(wildcard $(foreach folder,platform base lifecycle loop task machine fiber continuation io,runtime/$(folder)/*.c))
 LINUX_SOURCES := $(wildcard runtime/platform/linux/*.c)
 RUNTIME_CPPFLAGS := -iquote runtime -Iruntime/include
 HEADERS := $(patsubst runtime/%,$(BUILD)/%,$(wildcard runtime/include/unweave/*.h))

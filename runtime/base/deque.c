@@ -46,6 +46,7 @@ void uw_deque_destroy(struct uw_deque *deque) {
 
 static struct uw_deque_ring *grow(struct uw_deque *deque, struct uw_deque_ring *full, int64_t top,
                                   int64_t bottom) {
+    if (uw_platform_context() != UW_CONTEXT_ORDINARY) return NULL;
     struct uw_deque_ring *ring = new_ring(full->capacity * 2, full);
     if (!ring) return NULL;
     UW_PROBE("deque grew");

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <stdatomic.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -29,7 +30,8 @@ uw_status uw_deque_init(struct uw_deque *deque, size_t capacity);
 // No other thread may still be using it. Items left in it stay the caller's.
 void uw_deque_destroy(struct uw_deque *deque);
 
-// Owner only. `item` is not NULL. On UW_NO_MEMORY the deque is unchanged.
+// Owner only. `item` is not NULL. On UW_NO_MEMORY the deque is unchanged. It cannot grow off firmware's boot
+// core.
 uw_status uw_deque_push(struct uw_deque *deque, void *item);
 
 // Owner only. Returns the newest item, or NULL.
@@ -37,3 +39,9 @@ void *uw_deque_pop(struct uw_deque *deque);
 
 // Any thread. Takes the oldest item. After UW_STEAL_LOST_RACE there may be more to take.
 enum uw_steal uw_deque_steal(struct uw_deque *deque, void **item);
+
+// Any thread. It orders nothing, so to another than the owner it is only a hint.
+static inline bool uw_deque_is_empty(struct uw_deque *deque) {
+    return atomic_load_explicit(&deque->top, memory_order_relaxed) >=
+           atomic_load_explicit(&deque->bottom, memory_order_relaxed);
+}

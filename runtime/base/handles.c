@@ -11,7 +11,7 @@ enum {
     FIRST_BITS = 5,
     FIRST_SIZE = 1 << FIRST_BITS,
     INDEX_MASK = (1 << INDEX_BITS) - 1,
-    MOST_SLOTS = INDEX_MASK - 1
+    MOST_SLOTS = INDEX_MASK - 2
 };
 
 #define SERIAL_MASK (UINT64_MAX >> INDEX_BITS)

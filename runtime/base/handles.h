@@ -1,5 +1,5 @@
 // The table from handles to objects. A handle is a slot's index and a serial number, so one that is stale
-// is known for that without a look at freed memory. 0 and the two largest numbers are never handles.
+// is known for that without a look at freed memory. 0 and the three largest numbers are never handles.
 #pragma once
 
 #include <stdint.h>

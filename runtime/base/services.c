@@ -1,6 +1,6 @@
 #include "base/services.h"
 
-#include "platform/platform.h"
+#include "base/host.h"
 
 struct kept {
     struct kept *next;
@@ -13,7 +13,14 @@ static bool refuse(const char *action) {
     return false;
 }
 
+void uw_seek_services(void) {
+    if (uw_platform_context() == UW_CONTEXT_OTHER_CORE && uw_platform_thread()->host)
+        uw_platform_thread()->host->seek_services();
+}
+
 bool uw_require_services(const char *action) {
+    if (uw_platform_context() == UW_CONTEXT_ORDINARY) return true;
+    uw_seek_services();
     return uw_platform_context() == UW_CONTEXT_ORDINARY || refuse(action);
 }
 

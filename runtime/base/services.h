@@ -4,8 +4,11 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+// Moves a fiber that is on another core to the boot core, so the caller may come back on another thread.
+void uw_seek_services(void);
+
 // Each returns whether the caller may go on. `action` is a literal such as "allocates", for the
-// simulator's report.
+// simulator's report. The first seeks them.
 bool uw_require_services(const char *action);
 bool uw_require_no_notify(const char *action);
 

@@ -22,6 +22,7 @@ const char *uw_status_name(uw_status status) {
     case UW_NO_SLOTS: return "no slots";
     case UW_BUSY: return "busy";
     case UW_PENDING: return "pending";
+    case UW_CLOSED: return "closed";
     }
     return "unknown status";
 }

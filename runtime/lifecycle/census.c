@@ -37,6 +37,23 @@ void uw_census_leave(struct uw_thread *self) {
     self->is_known = self->is_spared = true;
 }
 
+bool uw_census_expect(void) {
+    uw_lock();
+    bool is_in_time = !is_closed;
+    count += is_in_time;
+    uw_unlock();
+    return is_in_time;
+}
+
+void uw_census_arrive(struct uw_thread *self) {
+    self->is_known = self->is_counted = self->is_spared = true;
+    uw_platform_watch_thread();
+}
+
+void uw_census_expect_no_more(void) {
+    uw_census_leave(&(struct uw_thread){.is_counted = true});
+}
+
 uw_status uw_exempt_thread(void) {
     struct uw_thread *self = uw_platform_thread();
     if (self->is_main || !uw_require_no_notify("exempts a thread")) return UW_WRONG_CONTEXT;

@@ -7,6 +7,13 @@
 void uw_census_enter(struct uw_thread *self);
 void uw_census_leave(struct uw_thread *self);
 
+// For a thread that the runtime starts, and that ends by itself at an exit. It is counted from before its
+// start, unless it is too late for that. It then calls the second; or its starter calls the third, if the
+// start fails.
+bool uw_census_expect(void);
+void uw_census_arrive(struct uw_thread *self);
+void uw_census_expect_no_more(void);
+
 // With the lock held.
 bool uw_census_main_has_ended(void);
 

@@ -6,6 +6,7 @@
 #include <unweave/lifecycle.h>
 
 #include "base/console.h"
+#include "base/host.h"
 #include "base/lock.h"
 #include "base/services.h"
 #include "lifecycle/atexit.h"
@@ -123,7 +124,12 @@ static _Noreturn void leave(struct request request, const char *cause) {
     uw_platform_end_thread();
 }
 
+static void exit_off_fiber(void *status) {
+    uw_exit(*(int *)status);
+}
+
 void uw_exit(int status) {
+    if (uw_platform_thread()->host) uw_platform_thread()->host->strand(exit_off_fiber, &status);
     struct request request = {BY_CALL, status, uw_platform_thread()};
     uw_require_no_notify("exits"); // there is no way back, so all that this can do is tell the simulator
     if (request.thread->is_cleaning) finish(request.thread, request);
@@ -131,7 +137,9 @@ void uw_exit(int status) {
 }
 
 void uw_heed_exit(struct uw_thread *self) {
-    if (!uw_latch_is_set(&uw_exit_wanted) || self->is_spared) return;
+    if (!uw_latch_is_set(&uw_exit_wanted)) return;
+    if (self->host) self->host->strand(NULL, NULL);
+    if (self->is_spared) return;
     if (uw_platform_context() != UW_CONTEXT_NOTIFY)
         leave((struct request){BY_BREAK, BREAK_STATUS, self}, "the break");
 }

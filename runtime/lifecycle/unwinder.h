@@ -16,9 +16,14 @@ static inline void uw_unwinder_push(struct uw_unwinder *unwinder, void (*undo)(s
     thread->unwinders = unwinder;
 }
 
-// Takes off the innermost, which `unwinder` is, and runs it.
-static inline void uw_unwinder_run(struct uw_unwinder *unwinder) {
+// Takes off the innermost, which `unwinder` is.
+static inline void uw_unwinder_pop(struct uw_unwinder *unwinder) {
     unwinder->thread->unwinders = unwinder->outer;
+}
+
+// The same, and runs it.
+static inline void uw_unwinder_run(struct uw_unwinder *unwinder) {
+    uw_unwinder_pop(unwinder);
     unwinder->undo(unwinder);
 }
 

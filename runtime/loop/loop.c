@@ -42,6 +42,10 @@ static void close_loop(uint64_t handle) {
     if (!loop->depth) destroy(loop);
 }
 
+void uw_loop_close(struct uw_loop_state *loop) {
+    close_loop(loop->resource.handle);
+}
+
 static uw_loop handle_of(const struct uw_loop_state *loop) {
     return (uw_loop){loop ? loop->resource.handle : 0};
 }
@@ -128,7 +132,7 @@ uw_status uw_loop_free(uw_loop handle) {
     struct uw_hold hold;
     uw_status status = handle.id ? uw_loop_hold(handle, &hold) : UW_STALE_HANDLE;
     if (status) return status == UW_STALE_HANDLE ? uw_resource_refuse_free(&kind, handle.id) : status;
-    if (hold.loop->is_default)
+    if (hold.loop->resource.origin.line == UW_BY_RUNTIME.line)
         status = UW_INVALID_ARGUMENT;
     else if (hold.loop->router)
         status = UW_BUSY;

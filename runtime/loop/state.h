@@ -42,6 +42,9 @@ bool uw_loop_may_use(const struct uw_loop_state *loop);
 // For a call that only the loop's thread may make.
 uw_status uw_loop_find(uw_loop handle, struct uw_loop_state **loop);
 
+// Frees one of the runtime's own, which uw_loop_free refuses.
+void uw_loop_close(struct uw_loop_state *loop);
+
 // A run holds its loop: other threads are refused, and a free waits for the run to end.
 struct uw_hold {
     struct uw_unwinder unwinder; // run it to let go
@@ -50,9 +53,8 @@ struct uw_hold {
 
 uw_status uw_loop_hold(uw_loop handle, struct uw_hold *hold);
 
-// As uw_loop_iterate_until (turn.c). `cancel` is as for uw_vigil_begin.
-uw_status uw_loop_turn_until(uw_loop loop, struct uw_awaited done, uint64_t timeout_ns,
-                             const uw_token *cancel);
+// As uw_loop_iterate_until (turn.c).
+uw_status uw_loop_turn_until(uw_loop loop, struct uw_awaited done, uint64_t timeout_ns, uw_token cancel);
 
 // Puts the job at the back of a queue, unless it is in one already (turn.c).
 void uw_job_enqueue(struct uw_job *job, struct uw_list *queue);

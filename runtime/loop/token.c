@@ -15,7 +15,7 @@ struct token {
 };
 
 // The root's latch is uw_shutdown, which the lifecycle sets. The watcher carries that down the tree.
-static struct token root;
+static struct token root, never;
 static struct uw_watcher root_watcher;
 
 static struct uw_latch *latch_of(struct token *token) {
@@ -64,12 +64,19 @@ static bool is_root(uw_token handle) {
 }
 
 static struct token *find(uw_token handle) {
+    if (handle.id == uw_token_never().id) return &never;
     return is_root(handle) ? &root : uw_resource_find(&kind, handle.id);
 }
 
 struct uw_latch *uw_token_latch(uw_token handle) {
     struct token *token = find(handle);
     return token ? latch_of(token) : NULL;
+}
+
+bool uw_token_is_under_root(uw_token handle) {
+    const struct token *token = find(handle);
+    while (token && token->parent) token = token->parent;
+    return token == &root;
 }
 
 uw_token uw_token_root(void) {
@@ -96,7 +103,7 @@ uw_token uw_token_new_at(uw_token parent_handle, uw_origin origin) {
 }
 
 uw_status uw_token_cancel(uw_token handle) {
-    if (handle.id == UW_NO_TOKEN.id) return UW_INVALID_ARGUMENT;
+    if (handle.id == UW_NO_TOKEN.id || handle.id == uw_token_never().id) return UW_INVALID_ARGUMENT;
     uw_lock();
     struct token *token = find(handle);
     if (token && !uw_latch_is_set(latch_of(token))) {
@@ -117,5 +124,6 @@ bool uw_token_is_cancelled(uw_token token) {
 }
 
 uw_status uw_token_free(uw_token token) {
-    return is_root(token) ? UW_INVALID_ARGUMENT : uw_resource_free(&kind, token.id);
+    return is_root(token) || token.id == uw_token_never().id ? UW_INVALID_ARGUMENT
+                                                             : uw_resource_free(&kind, token.id);
 }

@@ -119,7 +119,7 @@ static void keep_turning(struct uw_loop_state *loop, struct uw_vigil *vigil, uin
     }
 }
 
-static uw_status run(uw_loop handle, struct uw_awaited done, uint64_t timeout_ns, const uw_token *cancel,
+static uw_status run(uw_loop handle, struct uw_awaited done, uint64_t timeout_ns, uw_token cancel,
                      enum manner manner) {
     struct uw_thread *self = uw_platform_thread();
     struct uw_hold hold;
@@ -142,17 +142,16 @@ static uw_status run(uw_loop handle, struct uw_awaited done, uint64_t timeout_ns
 }
 
 uw_status uw_loop_run(uw_loop loop, uw_token cancel) {
-    return run(loop, (struct uw_awaited){0}, UW_FOREVER, &cancel, RUN);
+    return run(loop, (struct uw_awaited){0}, UW_FOREVER, cancel, RUN);
 }
 
-uw_status uw_loop_turn_until(uw_loop loop, struct uw_awaited done, uint64_t timeout_ns,
-                             const uw_token *cancel) {
+uw_status uw_loop_turn_until(uw_loop loop, struct uw_awaited done, uint64_t timeout_ns, uw_token cancel) {
     return run(loop, done, timeout_ns, cancel, ITERATE);
 }
 
 uw_status uw_loop_iterate_until(uw_loop loop, uw_event done, uint64_t timeout_ns, uw_token cancel) {
     struct uw_awaited event = {done.id != UW_NO_EVENT.id ? uw_event_latch : NULL, done.id};
-    return uw_loop_turn_until(loop, event, timeout_ns, &cancel);
+    return uw_loop_turn_until(loop, event, timeout_ns, cancel);
 }
 
 uw_status uw_loop_dispatch(uw_loop handle) {

@@ -39,15 +39,14 @@ static void unwatch_all(struct uw_unwinder *unwinder) {
     uw_unlock();
 }
 
-void uw_vigil_begin(struct uw_vigil *vigil, struct uw_job *nudge, struct uw_awaited done,
-                    const uw_token *cancel) {
+void uw_vigil_begin(struct uw_vigil *vigil, struct uw_job *nudge, struct uw_awaited done, uw_token cancel) {
     *vigil = (struct uw_vigil){.nudge = nudge, .verdict = UW_TIMED_OUT};
     uw_unwinder_push(&vigil->unwinder, unwatch_all);
     const struct uw_thread *self = vigil->unwinder.thread;
     uw_lock();
     if (!self->is_spared) watch(vigil, &vigil->exit, &uw_exit_wanted, UW_CANCELLED);
-    if (cancel && (cancel->id != UW_NO_TOKEN.id || !self->is_cleaning))
-        watch(vigil, &vigil->cancel, uw_token_latch(*cancel), UW_CANCELLED);
+    if (cancel.id != UW_NO_TOKEN.id || !self->is_cleaning)
+        watch(vigil, &vigil->cancel, uw_token_latch(cancel), UW_CANCELLED);
     if (done.find) watch(vigil, &vigil->done, done.find(done.handle), UW_OK);
     uw_unlock();
 }

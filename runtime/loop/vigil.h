@@ -17,9 +17,8 @@ struct uw_vigil {
     } exit, cancel, done;
 };
 
-// The thread has heeded at least once. If `cancel` is NULL, not even the root token ends it.
-void uw_vigil_begin(struct uw_vigil *vigil, struct uw_job *nudge, struct uw_awaited done,
-                    const uw_token *cancel);
+// The thread has heeded at least once.
+void uw_vigil_begin(struct uw_vigil *vigil, struct uw_job *nudge, struct uw_awaited done, uw_token cancel);
 
 // Feeds the watchdog, and returns whether there is a verdict. Ask after taking the inbox and before parking.
 bool uw_vigil_is_over(struct uw_vigil *vigil);

@@ -2,6 +2,7 @@
 #include <unweave/wait.h>
 
 #include "base/deadline.h"
+#include "base/host.h"
 #include "base/services.h"
 #include "lifecycle/exit.h"
 #include "loop/vigil.h"
@@ -11,22 +12,32 @@ enum { BACK_OFF_FRACTION = 8 };
 #define SHORTEST_POLL_NS (100 * UW_MICROSECOND)
 #define LONGEST_POLL_NS (10 * UW_MILLISECOND)
 
+static struct uw_latch *latch_at(uint64_t address) {
+    return (struct uw_latch *)(uintptr_t)address;
+}
+
+struct uw_awaited uw_awaited_latch(struct uw_latch *latch) {
+    return (struct uw_awaited){latch_at, (uintptr_t)latch};
+}
+
 // The program's code does not run in here, so nothing can exit with the inbox open.
 uw_status uw_block_until(uint64_t deadline_ns, struct uw_awaited done, uw_token cancel) {
     if (!uw_require_no_notify("waits")) return UW_WRONG_CONTEXT;
     struct uw_thread *self = uw_platform_thread();
+    uw_status status;
+    if (self->host && self->host->block(deadline_ns, &done, cancel, &status)) return status;
     uw_heed(self);
     struct uw_inbox inbox;
     struct uw_job nudge = {.inbox = &inbox};
     struct uw_vigil vigil;
     uw_inbox_open(&inbox);
-    uw_vigil_begin(&vigil, &nudge, done, &cancel);
+    uw_vigil_begin(&vigil, &nudge, done, cancel);
     // A poll can end early, so only the clock says that the time is up.
     while (!uw_vigil_is_over(&vigil) && !uw_deadline_has_passed(deadline_ns)) {
         uw_inbox_park(&inbox, deadline_ns, NULL, &(size_t){0});
         uw_inbox_take(&inbox, NULL);
     }
-    uw_status status = uw_vigil_end(&vigil);
+    status = uw_vigil_end(&vigil);
     uw_inbox_close(&inbox);
     uw_heed_exit(self);
     return status;

@@ -13,10 +13,11 @@ enum { UW_OWNER_REFERENCE = 1, UW_WAKER_REFERENCE = 2 };
 
 struct uw_wakeable {
     atomic_size_t references;
-    struct uw_job *job; // retired before its loop goes
+    struct uw_job *job; // to post; retired before its loop goes. If NULL, `wake` is called instead.
     uint64_t handle;    // of what runs, for traces
     // Called as the count reaches 0, in whatever context that happens.
     void (*abandon)(struct uw_wakeable *target);
+    void (*wake)(struct uw_wakeable *target); // it takes no lock
 };
 
 // The type of a handle whose object is a uw_wakeable, and which is its waker too.

@@ -55,7 +55,7 @@ uw_status uw_loop_add_waker_at(uw_loop loop_handle, bool (*callback)(void *data)
         return status;
     }
     target->wakeable =
-        (struct uw_wakeable){UW_WAKER_REFERENCE, &target->source.job, target->source.handle, abandon};
+        (struct uw_wakeable){UW_WAKER_REFERENCE, &target->source.job, target->source.handle, abandon, NULL};
     waker->id = target->resource.handle;
     return UW_OK;
 }
@@ -70,6 +70,10 @@ struct uw_wakeable *uw_wakeable_of(uw_waker waker) {
 void uw_waker_wake(uw_waker waker) {
     struct uw_wakeable *target = uw_wakeable_of(waker);
     if (!target) return;
+    if (!target->job) {
+        target->wake(target);
+        return;
+    }
     uw_trace(UW_TRACE_WAKE, target->handle, 0, NULL);
     uw_inbox_post(target->job);
 }

@@ -147,7 +147,7 @@ static struct uw_latch *latch_of(uint64_t handle) {
     return machine ? &machine->gone : NULL;
 }
 
-static uw_status run(uw_machine handle, bool closes, uint64_t timeout_ns, const uw_token *cancel) {
+static uw_status run(uw_machine handle, bool closes, uint64_t timeout_ns, uw_token cancel) {
     struct uw_machine_state *machine;
     uw_status status = uw_machine_find(handle, NULL, &machine);
     if (status) return status == UW_STALE_HANDLE && handle.id ? UW_OK : status;
@@ -161,9 +161,9 @@ static uw_status run(uw_machine handle, bool closes, uint64_t timeout_ns, const 
 }
 
 uw_status uw_machine_run(uw_machine machine, uint64_t timeout_ns, uw_token cancel) {
-    return run(machine, false, timeout_ns, &cancel);
+    return run(machine, false, timeout_ns, cancel);
 }
 
 uw_status uw_machine_free(uw_machine machine) {
-    return run(machine, true, UW_FOREVER, NULL);
+    return run(machine, true, UW_FOREVER, uw_token_never());
 }

@@ -88,6 +88,7 @@ struct uw_thread {
     bool is_done;     // it has been through on_exit
     bool is_idle;     // it is the runtime's, and waits for work: no deadlock is its doing
     struct uw_unwinder *unwinders;
+    struct uw_host *host;       // NULL unless it runs fibers
     struct uw_loop_state *loop; // the innermost that it is turning
     uint32_t trace_number;
     atomic_bool is_recording;

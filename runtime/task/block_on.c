@@ -21,10 +21,6 @@ static void drop_root(void *state) {
     uw_unlock();
 }
 
-static struct uw_latch *latch_at(uint64_t address) {
-    return (struct uw_latch *)(uintptr_t)address;
-}
-
 static void end_root(struct uw_unwinder *unwinder) {
     uw_task task = UW_CONTAINER(unwinder, struct blocking, unwinder)->task;
     if (task.id && !uw_task_abort(task)) uw_task_detach(task);
@@ -37,8 +33,7 @@ uw_status uw_block_on(uw_loop loop, uw_poll *poll, void *state) {
     uw_status status = poll ? uw_task_spawn(loop, &type, &pointer, &blocking.task) : UW_INVALID_ARGUMENT;
     if (status) return status;
     uw_unwinder_push(&blocking.unwinder, end_root);
-    status = uw_loop_turn_until(loop, (struct uw_awaited){latch_at, (uintptr_t)&blocking.has_ended},
-                                UW_FOREVER, NULL);
+    status = uw_loop_turn_until(loop, uw_awaited_latch(&blocking.has_ended), UW_FOREVER, uw_token_never());
     if (uw_latch_is_set(&blocking.has_ended)) {
         status = uw_task_join(blocking.task, NULL, (uw_waker){0});
         blocking.task.id = 0;

@@ -24,7 +24,7 @@ CASE(stale_handles) {
     uw_event gone = uw_event_new();
     uw_event_free(gone);
     UW_SCOPED(uw_arena) arena = uw_arena_new(16);
-    const uint64_t handles[] = {0, gone.id, arena.id, 1, UINT64_MAX - 2, UINT64_C(0x123456789abcdef)};
+    const uint64_t handles[] = {0, gone.id, arena.id, 1, UINT64_MAX - 3, UINT64_C(0x123456789abcdef)};
     for (const uint64_t *id = handles; id < handles + sizeof handles / sizeof *handles; id++) {
         assert(uw_event_signal((uw_event){*id}) == UW_STALE_HANDLE);
         assert(uw_event_reset((uw_event){*id}) == UW_STALE_HANDLE && !uw_event_is_set((uw_event){*id}));

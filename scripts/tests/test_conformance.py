@@ -35,6 +35,7 @@ RUNS = [
     Run("cleanup"),
     Run("cleanup", ("exit",), status=3),
     Run("cleanup", ("handler",), status=4),
+    Run("fibers"),
     Run("files", ("scratch.bin",)),
     Run("hello"),
     Run("hello", ("one", "two words", "naïve€"), status=3),

@@ -53,7 +53,7 @@ uint64_t firmware_timer_ns(uint64_t deadline_ns) {
 // These are for `leaks fail` to judge.
 static bool is_only_memory(const char *kind) {
     return !strcmp(kind, "arena") || !strcmp(kind, "waker") || !strcmp(kind, "slab") ||
-           !strcmp(kind, "world");
+           !strcmp(kind, "world") || !strcmp(kind, "channel");
 }
 
 void firmware_note_open(uint64_t handle, const char *kind) {

@@ -22,6 +22,7 @@ typedef enum uw_status {
     UW_NO_SLOTS = 17,
     UW_BUSY = 18,    // it is still in use
     UW_PENDING = 19, // a future has no result yet
+    UW_CLOSED = 20,
 } uw_status;
 
 // A few lower-case words, such as "timed out". Never NULL. Safe anywhere.

@@ -19,6 +19,12 @@ typedef struct uw_token {
 // Always there, and never freed. Safe anywhere.
 uw_token uw_token_root(void);
 
+// One that nothing can cancel, for a wait that has to run its course. Always there, and never freed: to try
+// either gives UW_INVALID_ARGUMENT. Safe anywhere.
+static inline uw_token uw_token_never(void) {
+    return (uw_token){UINT64_MAX - 2};
+}
+
 // A child of a cancelled token starts cancelled. Zeroed if there is no memory or `parent` is stale.
 // Any thread.
 #define uw_token_new(parent) uw_token_new_at((parent), UW_HERE)

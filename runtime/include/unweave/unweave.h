@@ -3,10 +3,12 @@
 
 #include <unweave/arena.h>
 #include <unweave/capability.h>
+#include <unweave/channel.h>
 #include <unweave/clock.h>
 #include <unweave/continuation.h>
 #include <unweave/endpoint.h>
 #include <unweave/event.h>
+#include <unweave/fiber.h>
 #include <unweave/file.h>
 #include <unweave/firmware.h>
 #include <unweave/heap.h>
@@ -25,6 +27,7 @@
 #include <unweave/ring.h>
 #include <unweave/slab.h>
 #include <unweave/status.h>
+#include <unweave/sync.h>
 #include <unweave/task.h>
 #include <unweave/token.h>
 #include <unweave/trace.h>
