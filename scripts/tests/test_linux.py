@@ -40,12 +40,13 @@ def compile_runtime(compiler, paths, folder):
 
 
 @functools.cache
-def sanitized(sanitizer, tmp_path_factory):
+def sanitized(sanitizer, session_folder):
     """Compiled once for all the modules that use `build`."""
+    folder = session_folder / f"runtime-{sanitizer}"
+    folder.mkdir(exist_ok=True)
     return compile_runtime(["clang", *SANITIZERS[sanitizer]],
                            sources("platform", "base", "lifecycle", "loop", "task", "machine", "io",
-                                   "platform/linux"),
-                           tmp_path_factory.mktemp(sanitizer))
+                                   "platform/linux"), folder)
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +55,8 @@ def build(tmp_path_factory):
     @functools.cache
     def call(program, sanitizer=None, *libraries):
         path = tmp_path_factory.mktemp("program") / Path(program).name
-        runtime = [*SANITIZERS[sanitizer], *sanitized(sanitizer, tmp_path_factory)] if sanitizer else [LIBRARY]
+        session_folder = tmp_path_factory.getbasetemp()
+        runtime = [*SANITIZERS[sanitizer], *sanitized(sanitizer, session_folder)] if sanitizer else [LIBRARY]
         subprocess.run(["clang", "-fuse-ld=lld", *FLAGS, PROGRAMS / f"{program}.c", *runtime, *libraries, "-o", path],
                        check=True)
         return path
