@@ -1,3 +1,4 @@
+import functools
 import json
 import os
 import shutil
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+from native import RUNTIME, SANITIZERS, compile_runtime, sources  # noqa: E402
 from tool import ROOT, UNWEAVE  # noqa: E402
 
 CASES = ROOT / "scenarios/cases"
@@ -59,6 +61,14 @@ def write(tmp_path):
         path.write_bytes(text if isinstance(text, bytes) else text.encode())
         return path
     return call
+
+
+@pytest.fixture(scope="session")
+def sanitized_runtime(tmp_path_factory):
+    """Gives the objects of the whole runtime under one of SANITIZERS, and compiles each set only once."""
+    folders = [path.name for path in sorted(RUNTIME.iterdir()) if path.name not in ("examples", "tests", "bench")]
+    return functools.cache(lambda name: compile_runtime(
+        ["clang", *SANITIZERS[name]], sources(*folders, "platform/linux"), tmp_path_factory.mktemp(name)))
 
 
 @pytest.fixture(scope="session")

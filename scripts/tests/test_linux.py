@@ -6,17 +6,13 @@ import resource
 import signal
 import subprocess
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from native import FLAGS, LIBRARY, RUNTIME, SANITIZERS, compile_runtime, sources  # noqa: F401
 from tool import ROOT
 
 PROGRAMS = Path(__file__).parent / "linux"
-RUNTIME = ROOT / "runtime"
-LIBRARY = ROOT / "build/lib/libunweave.a"
-FLAGS = ["-std=c11", "-Wall", "-Wextra", "-Werror", "-g", "-pthread", "-I", RUNTIME / "include"]
-SANITIZERS = {"address": ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"], "thread": ["-fsanitize=thread"]}
 HANG_SECONDS = 60
 
 
@@ -27,36 +23,13 @@ def passing(*programs):
     return cases
 
 
-def sources(*folders):
-    return [path for folder in folders for path in sorted((RUNTIME / folder).glob("*.c"))]
-
-
-def compile_runtime(compiler, paths, folder):
-    objects = [folder / f"{path.parent.name}-{path.stem}.o" for path in paths]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        list(pool.map(lambda path, out: subprocess.run(
-            [*compiler, *FLAGS, "-iquote", RUNTIME, "-c", path, "-o", out], check=True), paths, objects))
-    return objects
-
-
-@functools.cache
-def sanitized(sanitizer, session_folder):
-    """Compiled once for all the modules that use `build`."""
-    folder = session_folder / f"runtime-{sanitizer}"
-    folder.mkdir(exist_ok=True)
-    return compile_runtime(["clang", *SANITIZERS[sanitizer]],
-                           sources("platform", "base", "lifecycle", "loop", "task", "machine", "io",
-                                   "platform/linux"), folder)
-
-
 @pytest.fixture(scope="module")
-def build(tmp_path_factory):
+def build(tmp_path_factory, sanitized_runtime):
     """Builds a program with the library, or with the runtime's sources under a sanitizer."""
     @functools.cache
     def call(program, sanitizer=None, *libraries):
         path = tmp_path_factory.mktemp("program") / Path(program).name
-        session_folder = tmp_path_factory.getbasetemp()
-        runtime = [*SANITIZERS[sanitizer], *sanitized(sanitizer, session_folder)] if sanitizer else [LIBRARY]
+        runtime = [*SANITIZERS[sanitizer], *sanitized_runtime(sanitizer)] if sanitizer else [LIBRARY]
         subprocess.run(["clang", "-fuse-ld=lld", *FLAGS, PROGRAMS / f"{program}.c", *runtime, *libraries, "-o", path],
                        check=True)
         return path
