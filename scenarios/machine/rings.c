@@ -157,14 +157,16 @@ static void count_and_hold(uw_machine self, void *state) {
 }
 
 // Small enough to search in full: no loop turns while the two sides meet.
-static void race(size_t capacity, int records) {
+static void race(size_t capacity, int records, bool has_backlog) {
     set_up(capacity, records);
     struct worker writer = new_worker(SPEC("writer", count_and_hold, NULL));
     uw_machine reader = uw_machine_new_app(uw_loop_default(), SPEC("reader", close_when_answered, NULL));
     submit(reader, &ring, writer.machine);
     settle(writer.loop);
+    if (has_backlog) write_one(writer.machine);
     pthread_create(&writer.thread, NULL, write_all, &writer.machine);
-    for (int i = 0; i < 2; i++) read_one();
+    assert(read_one() || !has_backlog);
+    read_one();
     pthread_join(writer.thread, NULL);
     for (;;) {
         while (read_one()) continue;
@@ -181,9 +183,13 @@ static void race(size_t capacity, int records) {
 }
 
 CASE(race_in_one_cell) {
-    race(1, 4);
+    race(1, 4, false);
 }
 
 CASE(race_in_two_cells) {
-    race(2, 5);
+    race(2, 5, false);
+}
+
+CASE(race_with_backlog) {
+    race(2, 5, true);
 }
