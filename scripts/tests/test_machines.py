@@ -66,3 +66,18 @@ def test_an_early_free_is_seen_at_any_optimisation(case, level, unweave):
 def test_a_correct_program_raises_no_alarm(program, case, options, unweave):
     unweave("run", FOLDER / f"{program}.c", *options.split(), "--seeds", 40, "--leaks", "fail", "--",
             *case.split()).passed()
+
+
+def test_a_stall_names_the_op_at_the_end_of_the_chain(unweave, write):
+    path = write("chain.c", """#include <unweave/unweave.h>
+static uw_op ops[] = {{.name = "get"}, {.name = "fetch"}, {.name = "read"}};
+int main(void) {
+    uw_machine app = uw_machine_new_app(uw_loop_default(), &(uw_machine_spec){.name = "app"});
+    for (int i = 0; i < 3; i++)
+        uw_op_submit(app, &ops[i], app, i ? &ops[i - 1] : NULL), uw_op_take(app, UW_SUBMISSIONS);
+    uw_op_cancel(app, &ops[0]);
+    uw_op_take(app, UW_CANCELLATIONS);
+    uw_machine_run(app, UW_FOREVER, UW_NO_TOKEN);
+}""")
+    assert re.search('op "get" #1, .* is never completed: .*; nor is op "read" #3, which it led to: "app" holds it',
+                     unweave("run", path).failure["message"])

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import html5lib
 import pytest
+import traces
 from conftest import CASES
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
@@ -70,6 +71,28 @@ def test_run_names_the_page_of_the_shrunk_schedule(unweave):
     assert len(ids) == len(set(ids))
     links = [value for node in page.iter() for key, value in node.items() if key.endswith(("href", "src"))]
     assert links and all(link[0] == "#" and link[1:] in ids for link in links)
+
+
+def test_a_recorded_trace_has_its_pictures_first(unweave, write, browser, tmp_path):
+    trace = traces.fan(3)
+    trace.add("gap", events=8)
+    trace.machine("late")
+    unweave("graph", write("run.jsonl", trace.text()), "-o", "run.html").passed()
+    browser.get((tmp_path / "run.html").as_uri())
+    sections = browser.find_elements(By.TAG_NAME, "section")
+    assert [section.get_attribute("id") for section in sections] == ["threads", "ops", "machines", "steps"]
+    assert all(section.find_element(By.TAG_NAME, "svg").size["height"] > 100 for section in sections[:3])
+    rows = [row.text for row in browser.find_elements(By.CSS_SELECTOR, "#steps tbody tr")]
+    assert "copier" in rows[0] and "8 events not recorded" in rows[-2] and "late" in rows[-1]
+    assert browser.get_log("browser") == []
+
+
+@pytest.mark.parametrize("use", ['puts(TEXT)', 'uw_machine_new_app(uw_loop_default(), &(uw_machine_spec){TEXT})'])
+def test_a_programs_backticks_stay(unweave, write, use):
+    head = '#include <stdio.h>\n#include <unweave/unweave.h>\n#define TEXT "a\\" `word` b"\n'
+    path = unweave("run", write("ticks.c", head + FAILS.replace("assert(", use + "; assert("))).failure["page"]
+    steps = html5lib.parse(Path(path).read_bytes(), namespaceHTMLElements=False).find(".//*[@id='steps']")
+    assert 'a" `word` b' in "".join(steps.itertext())
 
 
 def test_an_expected_failure_has_no_page(unweave, tmp_path):

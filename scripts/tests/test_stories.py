@@ -272,3 +272,10 @@ def test_a_new_name_is_not_given_to_null(unweave, write):
     unweave("run", write("null.scn", story.format("null"))).passed()
     assert "wanted slip" in unweave("run", write("slip.scn", story.format("slip"))).failure["message"]
     assert unweave("run", write("slip.scn", story.format("null out room"))).failure["kind"] == "expectation"
+
+
+def test_a_replay_says_when_the_search_stopped_its_schedule(unweave):
+    texts = [unweave("replay", ROOT / "scenarios/continuation/race_reply_abort.scn", "--seed", seed).text
+             for seed in (1, 2, 3)]
+    endings = {("exits with status 0" in text, "short of its exit" in text) for text in texts}
+    assert endings == {(True, False), (False, True)}

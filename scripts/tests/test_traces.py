@@ -232,8 +232,13 @@ def test_what_a_later_version_may_add_is_skipped_or_kept(reread, unweave):
     assert "skipped 1 event of a kind" in unweave("graph", "in.jsonl", "-o", "in.dot").text
 
 
-def test_lines_that_a_filter_took_out_count_as_left_out(reread):
-    assert reread(HEADER + TICK + END.replace("1", "5"))[0]["left_out"] == 4
+def test_losses_keep_their_places_and_causes(unweave, write, tmp_path):
+    gap = '{"time_ns":1,"thread":0,"kind":"gap","events":%d}\n'
+    path = write("in.jsonl", HEADER + TICK + gap % 7 + TICK + gap % 2 + TICK + END.replace("1", "9"))
+    text = unweave("graph", path, "-o", "out.jsonl").text
+    assert "leaves out 9 events" in text and "4 events fewer than its end says" in text
+    header, *lines = map(json.loads, (tmp_path / "out.jsonl").read_text().splitlines())
+    assert header["left_out"] == 9 and [line.get("events") for line in lines[1:]] == [None, 7, None, 2, None, 9]
 
 
 @pytest.mark.parametrize("view", ["lifecycle", "continuation"])

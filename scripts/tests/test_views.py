@@ -122,7 +122,7 @@ def test_a_chain_keeps_its_ends(draw):
 
 def test_a_fan_is_folded_but_for_its_trouble(draw):
     picture = draw(traces.fan(1000))
-    assert all(picture.has_edge("copy", part) for part in ["read × 998 ok", "read never completed", "read not found"])
+    assert all(picture.has_edge("copy", part) for part in ["read × 998 ok", "read still pending", "read not found"])
     assert "1,001 ops: 4 drawn, 997 folded" in picture.text
 
 
@@ -134,8 +134,8 @@ def test_early_trouble_outranks_later_routine(draw):
     for code in range(500):
         trace.call(None, app, app, code=code)
     text = draw(trace).text
-    assert all(part in text for part in ["stuck never completed", "refused not found", "code 499", "left out: 474 ok"])
-    assert all(part in draw(trace, "--view", "threads").text for part in ["stuck (op 1); never", "(op 2): not found"])
+    assert all(part in text for part in ["stuck still pending", "refused not found", "code 499", "left out: 474 ok"])
+    assert all(part in draw(trace, "--view", "threads").text for part in ["stuck (op 1); still", "(op 2): not found"])
 
 
 def test_like_machines_and_threads_are_folded(draw):
@@ -158,8 +158,42 @@ def test_a_standing_op_outlives_the_overwriting_of_its_start(draw, write):
         trace.act("doorbell", writer, ring, merged=False)
         trace.act("take", reader, ring, queue="notifications")
     path = write("late.jsonl", trace.text(lost=3))
-    assert re.search("Overwritten.*3 events.*reader → writer first seen .* 300 doorbells", draw(path).text)
+    assert re.search("Not recorded.*3 events.*reader → writer first seen .* 300 doorbells", draw(path).text)
     assert draw(path, "--view", "machines").has_edge("reader", "writer", "stream × 1 300 doorbells 1 unfinished")
+
+
+def test_a_loss_is_shown_where_it_was(draw, tmp_path):
+    trace = Trace()
+    for name, lost in [("first", 5), ("second", 6), ("third", 0)]:
+        machine = trace.machine(name)
+        trace.act("tick", machine)
+        trace.act("tick-end", machine)
+        trace.add("gap", events=lost)
+    text = draw(trace).text
+    assert re.search("first ticks.* 5 events not recorded.*second ticks.* 6 events not recorded.*third", text)
+    notes = [event for event in draw(trace, name="out.json")["traceEvents"] if event["cat"] == "note"]
+    assert {note["ts"]: note["name"] for note in notes} == {5: "5 events not recorded", 9: "6 events not recorded"}
+
+
+def test_an_op_is_never_completed_only_if_the_trace_shows_that(draw, write):
+    trace = Trace()
+    trace.submit("read", trace.machine("app"), trace.machine("disk"))
+    assert "read still pending" in draw(trace).text
+    trace.add("cleanup", threads_left=0)
+    assert "read never completed" in draw(trace).text
+    filtered = draw(write("few.jsonl", trace.text().replace('"events": 6', '"events": 8'))).text
+    assert re.search("Taken out of the file: 2 events.*read end not recorded", filtered) and "room" not in filtered
+    trace.add("gap", events=2)
+    assert "read end not recorded" in draw(trace).text
+
+
+def test_a_cancel_that_comes_too_late_is_told_in_order(draw):
+    trace = Trace()
+    app, disk = trace.machine("app"), trace.machine("disk")
+    op = trace.submit("read", app, disk)
+    trace.act("complete", disk, op, status="ok")
+    trace.act("cancel", app, op)
+    assert "completed +3us, late cancel +4us" in draw(trace).text
 
 
 @pytest.mark.parametrize("view", VIEWS)

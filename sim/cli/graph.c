@@ -6,6 +6,7 @@
 #include "cli/graphviz.h"
 #include "cli/pages.h"
 #include "cli/system.h"
+#include "report/activity.h"
 #include "report/graph.h"
 #include "report/text.h"
 #include "scenario/words.h"
@@ -37,16 +38,23 @@ static bool shows_steps(const struct job *job) {
            !(filter->span && job->format == JSON);
 }
 
+static struct activity *activity_for(const struct job *job) {
+    struct activity *activity = activity_new(job->timeline, &job->arguments->filter);
+    g_autoptr(GError) error = NULL;
+    if (!filter_check(activity, &error)) die("%s: %s", job->title, error->message);
+    return activity;
+}
+
 static char *write_dot(const struct job *job) {
     const struct timeline *timeline = job->timeline;
-    const struct filter *filter = &job->arguments->filter;
-    if (shows_steps(job)) return graph_threads(timeline->evidence, filter, job->title);
+    if (shows_steps(job)) return graph_threads(timeline->evidence, &job->arguments->filter, job->title);
+    if (job->view == VIEW_LIFECYCLE) return graph_lifecycle(timeline, job->title);
+    if (job->view == VIEW_CONTINUATION) return graph_continuation(timeline, job->title);
+    g_autoptr(Activity) activity = activity_for(job);
     switch (job->view) {
-    case VIEW_OPS: return graph_ops(timeline, filter, job->title);
-    case VIEW_MACHINES: return graph_machines(timeline, filter, job->title);
-    case VIEW_LIFECYCLE: return graph_lifecycle(timeline, job->title);
-    case VIEW_CONTINUATION: return graph_continuation(timeline, job->title);
-    default: return graph_lanes(timeline, filter, job->title);
+    case VIEW_OPS: return graph_ops(activity, job->title);
+    case VIEW_MACHINES: return graph_machines(activity, job->title);
+    default: return graph_lanes(activity, job->title);
     }
 }
 
@@ -65,11 +73,10 @@ static GString *draw(const struct job *job) {
 static void save(const struct job *job) {
     const struct arguments *arguments = job->arguments;
     g_autoptr(GError) error = NULL;
-    if (!shows_steps(job) && !filter_check(&arguments->filter, job->timeline, &error))
-        die("%s: %s", job->title, error->message);
     if (job->format == JSON && !shows_steps(job)) {
+        g_autoptr(Activity) activity = activity_for(job);
         FILE *file = stream_open(arguments->output);
-        graph_perfetto_timeline(job->timeline, &arguments->filter, job->title, file);
+        graph_perfetto_timeline(activity, job->title, file);
         stream_close(file, arguments->output);
         return;
     }
@@ -150,6 +157,8 @@ static int graph_recording(struct job job, const char *path) {
         say("note: skipped %s of a kind that this unweave does not know\n",
             text_count(timeline->skipped, "event"));
     if (timeline->left_out) say("note: the trace leaves out %s\n", text_count(timeline->left_out, "event"));
+    if (timeline->removed)
+        say("note: the file has %s fewer than its end says\n", text_count(timeline->removed, "event"));
     note_if_empty(&job);
     say("%s: a recorded trace of %s\n", arguments->output, text_count(timeline->count, "event"));
     timeline_free(timeline);

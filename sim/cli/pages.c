@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "cli/graphviz.h"
+#include "report/activity.h"
 #include "report/graph.h"
 
 enum { MOST_PICTURES = 5 };
@@ -21,17 +22,19 @@ static void gather(struct gathering *gathering, const char *name, const char *he
 
 char *pages_make(struct page page) {
     const struct timeline *timeline = page.timeline;
+    g_autoptr(Activity) activity = activity_new(timeline, NULL);
+    page.activity = activity;
     struct gathering gathering = {0};
     gather(&gathering, "threads", "Threads", "A lane for each thread, with time running down.",
            timeline->evidence ? graph_threads(timeline->evidence, NULL, page.title)
-                              : graph_lanes(timeline, NULL, page.title));
+                              : graph_lanes(activity, page.title));
     if (timeline_has(timeline, UW_TRACE_OP_SUBMIT))
         gather(&gathering, "ops", "Ops", "Each op, and those that it caused.",
-               graph_ops(timeline, NULL, page.title));
+               graph_ops(activity, page.title));
     if (timeline_has(timeline, UW_TRACE_APP) || timeline_has(timeline, UW_TRACE_PLATFORM))
         gather(&gathering, "machines", "Machines",
                "Who is whose child, on which thread, and the ops between them.",
-               graph_machines(timeline, NULL, page.title));
+               graph_machines(activity, page.title));
     if (timeline_has(timeline, UW_TRACE_CONTINUATION))
         gather(&gathering, "continuation", "Continuations", "Each stack, change by change.",
                graph_continuation(timeline, page.title));

@@ -3,7 +3,7 @@
 
 #include "report/page.h"
 
-// `page` has no pictures yet. The caller frees the result. Graphviz may be missing or fail.
+// `page` has no activity or pictures yet. The caller frees the result. Graphviz may be missing or fail.
 char *pages_make(struct page page);
 
 // "deque.c, seed 17", for the caller to free.

@@ -52,6 +52,9 @@ char *single_tell(const struct single *single, uint32_t most_steps) {
         failure_write_blind_spots(text, evidence);
         g_string_append_c(text, '\n');
     }
+    if (outcome->is_redundant)
+        g_string_append(text, "note: the exhaustive search stops this schedule short of its exit, since "
+                              "others cover the rest\n");
     g_string_append_printf(text, "%s %s: seed %" PRIu64 ", %s, digest %016" PRIx64 "\n",
                            single->finding ? "FAIL" : "PASS", single->target->path, single->seed,
                            text_count(outcome->steps, "step"), outcome->digest);

@@ -138,5 +138,6 @@ struct outcome {
     uint64_t steps;
     uint64_t time_ns;
     int32_t exit_status;
+    uint32_t is_redundant; // the exhaustive search stopped it, since other schedules cover the rest
     struct failure failure;
 };

@@ -49,6 +49,7 @@ bool schedule_run(uint64_t seed, const struct strategy *strategy) {
     outcome->failure.kind = FAILURE_NONE;
     outcome->failure.fatal = false;
     outcome->exit_status = 0;
+    outcome->is_redundant = false;
     sim.seed = seed;
     sim.strategy = strategy;
     sim.digest = 1;

@@ -39,7 +39,7 @@ struct postmark {
 struct op_entry {
     struct ledger_entry entry;      // by address
     struct op_entry *newer, *older; // among those pending
-    uint64_t id, submitted_at_step;
+    uint64_t id, parent_id, submitted_at_step;
     struct machine_entry *source, *holder; // NULL for the timers
     struct machine_entry *completer;       // the last to call for that, perhaps for an earlier op here
     struct guarded_frame *frame;           // that it lies in, if it is on a stack

@@ -122,6 +122,15 @@ void blame_machine(enum failure_kind kind, const struct machine_entry *machine, 
     failure_raise();
 }
 
+// The end of the chain of pending ops that `op` led to, but for timers and standing ops. NULL if it led to
+// none.
+static const struct op_entry *last_descendant(const struct op_entry *op) {
+    const struct op_entry *last = op;
+    for (const struct op_entry *next = op->newer; next; next = next->newer)
+        if (next->parent_id == last->id && suspicion_of(next) > 2) last = next;
+    return last == op ? NULL : last;
+}
+
 void ops_explain_stall(uint64_t since) {
     const struct op_entry *op = blame_choose(since);
     if (!op) return;
@@ -129,6 +138,10 @@ void ops_explain_stall(uint64_t since) {
     append_op(op);
     append(", is never %s: %s", op->stage == STAGE_COMPLETE ? "finished" : "completed",
            blame_whereabouts(op));
+    const struct op_entry *descendant = last_descendant(op);
+    if (descendant)
+        append("; nor is op %s #%" PRIu64 ", which it led to: %s", descendant->name, descendant->id,
+               blame_whereabouts(descendant));
     if (ledger.pending_count > 1) append(" (%" PRIu64 " ops are pending)", ledger.pending_count);
     if (!the_failure()->party_count) the_failure()->key = identity_of(op);
     add_history(op);

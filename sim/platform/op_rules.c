@@ -111,6 +111,7 @@ static void check_submit(struct machine_entry *machine, const uw_op *given) {
     snprintf(fallback, sizeof fallback, "(code %" PRIu32 ")", given->code);
     blame_name(op->name, given->name, fallback);
     op->id = given->id;
+    op->parent_id = given->parent_id;
     op->submitted_at_step = sim.steps;
     op->source = machine;
     op->stage = STAGE_SENT;

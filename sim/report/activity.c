@@ -59,16 +59,16 @@ static void find_machines(struct activity *activity, GHashTable *machines) {
 }
 
 static void settle_machines(struct activity *activity) {
-    g_autoptr(GHashTable) totals = keys_new(NULL);
+    g_autoptr(GHashTable) latest = keys_new(NULL); // of each name
     for (unsigned i = 0; i < activity->machines->len; i++) {
         struct machine *machine = activity->machines->pdata[i];
         machine->thread = machine->parent ? machine->parent->thread : machine->home->thread;
-        if (machine->role != ROLE_TIMERS)
-            machine->number = keys_add(totals, key_mix_text(0, machine->name), 1);
-    }
-    for (unsigned i = 0; i < activity->machines->len; i++) {
-        struct machine *machine = activity->machines->pdata[i];
-        if (keys_add(totals, key_mix_text(0, machine->name), 0) == 1) machine->number = 0;
+        if (machine->role == ROLE_TIMERS) continue;
+        uint64_t key = key_mix_text(0, machine->name);
+        struct machine *namesake = keys_get(latest, key);
+        if (namesake && !namesake->number) namesake->number = 1;
+        if (namesake) machine->number = namesake->number + 1;
+        keys_put(latest, key, machine);
     }
 }
 
@@ -197,7 +197,9 @@ struct activity *activity_new(const struct timeline *timeline, const struct filt
                                   : timeline->count    ? activity->end[-1].event->thread
                                                        : 0;
     }
-    g_autoptr(GHashTable) machines = keys_new(NULL), ops = keys_new(NULL);
+    activity->has_exited = timeline_has(timeline, UW_TRACE_CLEANUP);
+    GHashTable *machines = activity->by_handle = keys_new(NULL);
+    g_autoptr(GHashTable) ops = keys_new(NULL);
     find_machines(activity, machines);
     find_ops(activity, ops);
     settle_machines(activity);
@@ -211,6 +213,7 @@ struct activity *activity_new(const struct timeline *timeline, const struct filt
 void activity_free(struct activity *activity) {
     g_ptr_array_unref(activity->machines);
     g_ptr_array_unref(activity->ops);
+    g_hash_table_unref(activity->by_handle);
     g_free(activity->acts);
     g_free(activity);
 }

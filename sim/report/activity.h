@@ -52,6 +52,8 @@ struct activity {
     struct filter filter;
     struct act *acts, *end;
     GPtrArray *machines, *ops; // in order of appearance
+    GHashTable *by_handle;     // the machines
+    bool has_exited;           // its cleanup is among the events
 
     const struct failure *failure; // NULL if there is none
     uint32_t failed_thread;

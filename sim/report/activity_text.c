@@ -27,9 +27,16 @@ static const char *status_text(uint64_t status) {
 }
 
 const char *op_result(const struct activity *activity, const struct op *op) {
-    if (op->is_collected) return op->completion ? status_text(op->completion->event->value) : "finished";
+    if (op->is_collected)
+        return op->completion ? status_text(op->completion->event->value) : "result not recorded";
     if (activity->timeline->is_cut_off) return "pending at the cut";
-    return op->completion ? "completion not taken" : "never completed";
+    if (timeline_has_loss_after(activity->timeline, op->last->event)) return "end not recorded";
+    if (op->completion) return "completion not taken";
+    const struct failure *failure = activity->failure;
+    if (!failure) return activity->has_exited ? "never completed" : "still pending";
+    bool is_stuck = failure->kind == FAILURE_DEADLOCK || failure->kind == FAILURE_LEAK ||
+                    (failure->kind == FAILURE_LIVELOCK && failure->op == op->first->event->op);
+    return is_stuck ? "never completed" : "still pending";
 }
 
 static char *op_act_text(const struct act *act) {
@@ -145,7 +152,9 @@ char *activity_caption(const struct activity *activity, const char *legend, cons
     if (*filter) add_note(caption, BLUE, "Only what matches", filter);
     if (timeline->left_out)
         add_note(caption, SURPRISE,
-                 "Overwritten, for lack of room in the trace: ", text_count(timeline->left_out, "event"));
+                 "Not recorded, for lack of room: ", text_count(timeline->left_out, "event"));
+    if (timeline->removed)
+        add_note(caption, SURPRISE, "Taken out of the file: ", text_count(timeline->removed, "event"));
     if (timeline->is_cut_off)
         add_note(caption, SURPRISE, "The trace is cut off, and is drawn as far as it goes", "");
     return g_string_free(caption, false);

@@ -160,9 +160,9 @@ static bool check_all(const struct activity *activity, GError **error) {
                     text_count(activity->timeline->count, "event"), time_text(from_ns), time_text(to_ns));
 }
 
-bool filter_check(const struct filter *filter, const struct timeline *timeline, GError **error) {
+bool filter_check(const struct activity *activity, GError **error) {
+    const struct filter *filter = &activity->filter;
     if (!filter_is_set(filter)) return true;
-    g_autoptr(Activity) activity = activity_new(timeline, filter);
     return (!filter->trace || check_trace(activity, error)) &&
            (!filter->machine || check_machine(activity, error)) && check_all(activity, error);
 }

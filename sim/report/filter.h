@@ -22,7 +22,7 @@ bool filter_set_span(struct filter *filter, const char *text, GError **error);
 char *filter_text(const struct filter *filter);
 
 // Fails if it leaves nothing of the timeline, and says what there is.
-bool filter_check(const struct filter *filter, const struct timeline *timeline, GError **error);
+bool filter_check(const struct activity *activity, GError **error);
 
 // Marks the ops and acts that its filter wants.
 void filter_apply(struct activity *activity);

@@ -21,17 +21,16 @@ char *graph_lifecycle(const struct timeline *timeline, const char *title);
 // The continuation view: each stack, change by change (continuation_view.c).
 char *graph_continuation(const struct timeline *timeline, const char *title);
 
-// These three take any timeline, and `filter` may be NULL. Each draws the few things that tell most, and says
+// These three take the activity of any timeline. Each draws the few things that tell most, and says
 // what it leaves out. They are the causal tree (ops_view.c), the hierarchy with its traffic
 // (machines_view.c), and the threads view made of ticks, callbacks and op events rather than steps
 // (lanes_view.c).
-char *graph_ops(const struct timeline *timeline, const struct filter *filter, const char *title);
-char *graph_machines(const struct timeline *timeline, const struct filter *filter, const char *title);
-char *graph_lanes(const struct timeline *timeline, const struct filter *filter, const char *title);
+char *graph_ops(const struct activity *activity, const char *title);
+char *graph_machines(const struct activity *activity, const char *title);
+char *graph_lanes(const struct activity *activity, const char *title);
 
 // All that those draw from, for Perfetto. The caller asks `file` whether it failed (perfetto_timeline.c).
-void graph_perfetto_timeline(const struct timeline *timeline, const struct filter *filter, const char *title,
-                             FILE *file);
+void graph_perfetto_timeline(const struct activity *activity, const char *title, FILE *file);
 
 // Every recorded step, as Perfetto and Chrome's tracing read it (perfetto.c).
 char *graph_perfetto(struct evidence *evidence);

@@ -15,8 +15,10 @@ uint64_t key_mix_text(uint64_t key, const char *text) {
     return key;
 }
 
+// Ids mostly come in order, so a run of them is kept together, which spares the cache.
 static unsigned hash(const void *key) {
-    return (unsigned)key_mix(0, GPOINTER_TO_SIZE(key));
+    enum { RUN_BITS = 6 };
+    return (unsigned)(key_mix(0, GPOINTER_TO_SIZE(key) >> RUN_BITS) + GPOINTER_TO_SIZE(key));
 }
 
 GHashTable *keys_new(GDestroyNotify free_value) {

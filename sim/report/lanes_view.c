@@ -140,18 +140,19 @@ static void add_gap(struct drawing *drawing, uint64_t count, const char *why) {
 
 static void add_episodes(struct drawing *drawing) {
     const struct timeline *timeline = drawing->activity->timeline;
-    uint64_t hidden = 0, overwritten = timeline->left_out;
+    uint64_t hidden = 0;
+    unsigned next_gap = 0;
     drawing->floor = drawing->bottom = drawing->canvas.bottom;
     for (unsigned i = 0; i < drawing->episodes.all->len; i++) {
         const struct episode *episode = &g_array_index(drawing->episodes.all, struct episode, i);
-        if (episode->first >= drawing->activity->acts + timeline->early_count) {
-            add_gap(drawing, overwritten, " overwritten");
-            overwritten = 0;
-        }
+        size_t index = (size_t)(episode->first - drawing->activity->acts);
+        if (episode->is_shown)
+            add_gap(drawing, timeline_pass_gaps(timeline, &next_gap, index), " not recorded");
         if (episode->is_shown) add_gap(drawing, hidden, " not shown"), add_episode(drawing, episode);
         hidden = episode->is_shown ? 0 : hidden + episode->events;
     }
     add_gap(drawing, hidden, " not shown");
+    add_gap(drawing, timeline_pass_gaps(timeline, &next_gap, timeline->count), " not recorded");
 }
 
 static char *extent_text(const struct episodes *episodes) {
@@ -172,8 +173,7 @@ static char *extent_text(const struct episodes *episodes) {
     return g_string_free(text, false);
 }
 
-char *graph_lanes(const struct timeline *timeline, const struct filter *filter, const char *title) {
-    g_autoptr(Activity) activity = activity_new(timeline, filter);
+char *graph_lanes(const struct activity *activity, const char *title) {
     g_autoptr(GHashTable) arrows = keys_new(NULL), middles = keys_new(NULL);
     struct episodes episodes = episodes_choose(activity);
     g_autofree char *extent = extent_text(&episodes),
@@ -193,7 +193,7 @@ char *graph_lanes(const struct timeline *timeline, const struct filter *filter, 
     }
     add_episodes(&drawing);
     if (activity->failure) {
-        struct timeline_ending ending = timeline_ending(timeline);
+        struct timeline_ending ending = timeline_ending(activity->timeline);
         g_autofree char *summary = ending.text;
         canvas_box(&drawing.canvas, "failure", lane_of(&drawing, activity->failed_thread) * LANE_WIDTH,
                    summary, ending.failure_location, FAILURE_STYLE);

@@ -132,14 +132,14 @@ char *graph_lifecycle(const struct timeline *timeline, const char *title) {
         canvas_box(&drawing.canvas, "start", 0,
                    timeline->evidence ? "the program starts, without the runtime" : "the recording starts",
                    "", HEADING_STYLE);
-    bool owes_gap = timeline->lacks_lifecycle;
+    unsigned next_gap = 0;
     for (unsigned i = 0; i <= moments->len; i++) {
         const struct moment *moment = i < moments->len ? &g_array_index(moments, struct moment, i) : NULL;
-        if (owes_gap && (!moment || moment->note >= timeline->events + timeline->early_count)) {
-            g_autofree char *text =
-                g_strconcat(text_count(timeline->left_out, "event"), " not recorded", NULL);
+        uint64_t lost = timeline_pass_gaps(
+            timeline, &next_gap, moment ? (size_t)(moment->note - timeline->events) : timeline->count);
+        if (lost && timeline->lacks_lifecycle) {
+            g_autofree char *text = g_strconcat(text_count(lost, "event"), " not recorded", NULL);
             canvas_gap(&drawing.canvas, 0, text);
-            owes_gap = false;
         }
         if (moment) add_moment(&drawing, moment, i);
     }

@@ -158,8 +158,7 @@ static char *extent_text(const struct machine_groups *groups) {
     return g_string_free(text, false);
 }
 
-char *graph_machines(const struct timeline *timeline, const struct filter *filter, const char *title) {
-    g_autoptr(Activity) activity = activity_new(timeline, filter);
+char *graph_machines(const struct activity *activity, const char *title) {
     struct machine_groups *groups = machine_groups_choose(activity);
     g_autofree char *extent = extent_text(groups),
                     *caption = activity_caption(

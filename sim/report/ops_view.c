@@ -161,6 +161,13 @@ static void add_moment(GString *text, const char *what, const struct op *op, con
                            text_duration(MAX(time_ns, from_ns) - MIN(time_ns, from_ns)));
 }
 
+static void add_cancel(GString *text, const char *what, const struct op *op) {
+    add_moment(text, what, op, op->cancel);
+    if (op->cancel->actor == op->source) return;
+    g_autofree char *label = machine_label(op->cancel->actor);
+    g_string_append_printf(text, " by %s", label);
+}
+
 static char *times_text(const struct drawing *drawing, const struct row *row) {
     const struct op *op = row->group->op;
     const char *location = act_location(drawing->activity, op->first);
@@ -175,12 +182,10 @@ static char *times_text(const struct drawing *drawing, const struct row *row) {
         if (row->bell_count > 1) add_moment(text, " to", op, row->bells[MOST_BELLS - 1]);
         g_string_append_printf(text, " (heard %s)", text_count(row->heard, "time"));
     }
-    if (op->cancel) add_moment(text, ", cancel", op, op->cancel);
-    if (op->cancel && op->cancel->actor != op->source) {
-        g_autofree char *label = machine_label(op->cancel->actor);
-        g_string_append_printf(text, " by %s", label);
-    }
+    bool is_late = op->cancel && op->completion && op->cancel > op->completion;
+    if (op->cancel && !is_late) add_cancel(text, ", cancel", op);
     if (op->completion) add_moment(text, ", completed", op, op->completion);
+    if (is_late) add_cancel(text, ", late cancel", op);
     if (op->is_collected) add_moment(text, ", collected", op, op->last);
     return g_string_free(text, false);
 }
@@ -334,8 +339,7 @@ static char *extent_text(const struct op_groups *groups) {
     return g_string_free(text, false);
 }
 
-char *graph_ops(const struct timeline *timeline, const struct filter *filter, const char *title) {
-    g_autoptr(Activity) activity = activity_new(timeline, filter);
+char *graph_ops(const struct activity *activity, const char *title) {
     struct op_groups groups = op_groups_choose(activity);
     g_autofree struct row *rows = g_new0(struct row, groups.shown->len + 1);
     g_autoptr(GArray) stops = g_array_new(false, false, sizeof(struct stop));

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "report/activity_text.h"
 #include "report/failure_text.h"
 #include "report/graph.h"
 #include "report/listing.h"
@@ -22,10 +23,10 @@ struct writer {
     const struct failure *failure; // NULL if there is none
     struct listing *listing;
     GHashTable *boxes; // further attributes for those of the threads picture, by id
+    bool keeps_backticks;
 };
 
-// The one way in for text that is not ours. %s is any text, and %c the same with `code` set apart. %u is an
-// unsigned, and %m is markup.
+// The one way in for text that is not ours. %s is any text, %u is an unsigned, and %m is markup.
 static void put(GString *html, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
@@ -37,15 +38,33 @@ static void put(GString *html, const char *format, ...) {
         } else if (*at == 'm') {
             g_string_append(html, va_arg(arguments, const char *));
         } else {
-            static GRegex *code;
-            if (!code) code = g_regex_new("(?<!\\S)`([^`]+)`(?![^\\s,;:])", 0, 0, NULL);
             g_autofree char *safe = text_markup(va_arg(arguments, const char *));
-            g_autofree char *set =
-                *at == 'c' ? g_regex_replace(code, safe, -1, 0, "<code>\\1</code>", 0, NULL) : NULL;
-            g_string_append(html, set ? set : safe);
+            g_string_append(html, safe);
         }
     }
     va_end(arguments);
+}
+
+// Ours could not be told from those, so then all stay as they are.
+static bool program_uses_backticks(const struct timeline *timeline) {
+    if (!timeline->evidence) return true;
+    const struct channel *channel = timeline->evidence->channel;
+    for (size_t i = 0; i < timeline->count; i++)
+        if (timeline->events[i].kind != UW_TRACE_CONTINUATION && strchr(timeline->events[i].text, '`'))
+            return true;
+    return memchr(channel->output.text, '`', MIN(channel->output.length, MAX_OUTPUT)) ||
+           memchr(channel->errors.text, '`', MIN(channel->errors.length, MAX_OUTPUT));
+}
+
+// Sets `code` apart, other than within quotes.
+static void put_prose(const struct writer *writer, const char *text) {
+    static GRegex *code;
+    if (!code) code = g_regex_new("&quot;.*?&quot;(*SKIP)(*FAIL)|(?<!\\S)`([^`]+)`(?![^\\s,;:])", 0, 0, NULL);
+    g_autofree char *safe = text_markup(text),
+                    *set = writer->keeps_backticks
+                               ? NULL
+                               : g_regex_replace(code, safe, -1, 0, "<code>\\1</code>", 0, NULL);
+    g_string_append(writer->html, set ? set : safe);
 }
 
 static void put_hash(GString *html, const char *text) {
@@ -98,10 +117,14 @@ static void write_header(const struct writer *writer) {
         : writer->evidence
             ? g_strdup_printf("This schedule passes, in %s",
                               text_count(writer->evidence->channel->outcome.steps, "step"))
-            : g_strdup_printf("A real run of %s on %s%s", text_count(page->timeline->count, "event"),
+            : g_strdup_printf("A %s run of %s on %s%s",
+                              strcmp(page->timeline->platform, "simulator") ? "real" : "simulated",
+                              text_count(page->timeline->count, "event"),
                               text_count(page->timeline->thread_names->len, "thread"),
                               page->timeline->is_cut_off ? "; the file is cut off" : "");
-    put(html, "<h1>%c</h1>\n", message);
+    put(html, "<h1>");
+    put_prose(writer, message);
+    put(html, "</h1>\n");
     if (writer->failure)
         put(html, "<p>At <code>%s</code></p>\n", text_location(evidence_location(writer->evidence), true));
     if (page->replay) put(html, "<p>Replay: <code class=\"command\">%s</code></p>\n", page->replay);
@@ -114,7 +137,9 @@ static void write_party(struct writer *writer, const struct party *party, const 
     const char *thread = evidence_thread(writer->evidence, party->thread);
     put(html, "<div class=\"party\"><h3>");
     put_thread(html, party->thread, thread);
-    put(html, *likewise ? " %c, and likewise %s</h3>\n" : " %c</h3>\n", deed, likewise);
+    put(html, " ");
+    put_prose(writer, deed);
+    put(html, "%m%s</h3>\n", *likewise ? ", and likewise " : "", likewise);
     struct frame place = party_place(writer->evidence, party);
     if (place.file) listing_add(writer->listing, place, true);
     listing_write_excerpt(html, place);
@@ -186,7 +211,8 @@ static void write_line(struct writer *writer, const struct line *line, const str
               add_line(writer, line),
               previous && previous->step == line->step ? "" : text_count(line->step, NULL), line->thread,
               evidence_thread(writer->evidence, line->thread));
-    put(html, "%c%m%m", text, line->preempts ? " <span class=\"tag\">preempts</span>" : "",
+    put_prose(writer, text);
+    put(html, "%m%m", line->preempts ? " <span class=\"tag\">preempts</span>" : "",
         line_is_surprising(line) ? " <span class=\"tag\">unusual</span>" : "");
     end_row(html, line_location(line));
     if (line->repeats) write_gap(html, line_repeats(line), "");
@@ -203,32 +229,37 @@ static void write_schedule(struct writer *writer) {
     if (!writer->failure) return;
     struct timeline_ending ending = timeline_ending(writer->page->timeline);
     g_autofree char *text = ending.text;
-    put(writer->html, "<tr class=\"failure\"%m data-first><td></td><td colspan=\"2\">%c",
-        add_box(writer, g_strdup(FAILURE_ID), evidence_location(evidence), text), text);
+    put(writer->html, "<tr class=\"failure\"%m data-first><td></td><td colspan=\"2\">",
+        add_box(writer, g_strdup(FAILURE_ID), evidence_location(evidence), text));
+    put_prose(writer, text);
     end_row(writer->html, ending.failure_location);
 }
 
+static void write_loss(GString *html, uint64_t events) {
+    if (events) write_gap(html, text_count(events, "event"), " not recorded");
+}
+
 static void write_recording(struct writer *writer) {
-    const struct timeline *timeline = writer->page->timeline;
-    struct stream_words *words = stream_words_new(timeline);
+    const struct activity *activity = writer->page->activity;
+    const struct timeline *timeline = activity->timeline;
     size_t first = timeline->count;
-    for (unsigned rows = 0; first > timeline->early_count && rows < MOST_ROWS;) {
-        g_autofree char *text = stream_words_for(words, &timeline->events[--first]);
+    for (unsigned rows = 0; first && rows < MOST_ROWS;) {
+        g_autofree char *text = stream_words_for(activity, &timeline->events[--first]);
         rows += text != NULL;
     }
-    if (!timeline->left_out && first == timeline->early_count) first = 0;
-    if (first + timeline->left_out)
-        write_gap(writer->html, text_count(first + timeline->left_out, "event"), " not shown");
-    for (const struct uw_trace_event *event = timeline->events + first;
-         event < timeline->events + timeline->count; event++) {
-        g_autofree char *text = stream_words_for(words, event);
+    if (first) write_gap(writer->html, text_count(first, "event"), " not shown");
+    unsigned next_gap = 0;
+    for (size_t i = first; i < timeline->count; i++) {
+        const struct uw_trace_event *event = &timeline->events[i];
+        g_autofree char *text = stream_words_for(activity, event);
         if (!text) continue;
-        start_row(writer->html, "", "", text_duration(event->time_ns), event->thread,
+        write_loss(writer->html, timeline_pass_gaps(timeline, &next_gap, i));
+        start_row(writer->html, "", "", time_text(event->time_ns), event->thread,
                   timeline->thread_names->pdata[event->thread]);
-        put(writer->html, "%c", text);
+        put(writer->html, "%s", text);
         end_row(writer->html, "");
     }
-    stream_words_free(words);
+    write_loss(writer->html, timeline_pass_gaps(timeline, &next_gap, timeline->count));
 }
 
 static void write_steps(struct writer *writer) {
@@ -275,20 +306,26 @@ static void write_body(struct writer *writer) {
     bool has_parties = writer->failure && writer->failure->party_count;
     g_autoptr(GString) output = g_string_new("");
     if (writer->evidence) failure_write_output(output, writer->evidence, OUTPUT_LINES);
-    put(html, "<nav>%m<a href=\"#steps\">Steps</a>",
-        has_parties ? "<a href=\"#failure\">What broke</a>" : "");
+    static const char steps_link[] = "<a href=\"#steps\">Steps</a>";
+    put(html, "<nav>%m%m", has_parties ? "<a href=\"#failure\">What broke</a>" : "",
+        writer->evidence ? steps_link : "");
     for (unsigned i = 0; i < page->picture_count; i++)
         put(html, "<a href=\"#%s\">%s</a>", page->pictures[i].name, page->pictures[i].heading);
-    put(html, "%m%m</nav>\n<main>\n<div%m><div>\n", output->len ? "<a href=\"#output\">Output</a>" : "",
-        page->report ? "<a href=\"#report\">Text report</a>" : "",
-        writer->evidence ? " class=\"split\"" : "");
-    if (has_parties) write_parties(writer);
-    write_steps(writer);
-    if (page->picture_count) write_picture(writer, page->pictures);
-    put(html, "</div>\n");
-    if (writer->evidence) write_source(writer);
-    put(html, "</div>\n");
-    for (unsigned i = 1; i < page->picture_count; i++) write_picture(writer, &page->pictures[i]);
+    put(html, "%m%m%m</nav>\n<main>\n", writer->evidence ? "" : steps_link,
+        output->len ? "<a href=\"#output\">Output</a>" : "",
+        page->report ? "<a href=\"#report\">Text report</a>" : "");
+    if (writer->evidence) {
+        put(html, "<div class=\"split\"><div>\n");
+        if (has_parties) write_parties(writer);
+        write_steps(writer);
+        write_picture(writer, page->pictures);
+        put(html, "</div>\n");
+        write_source(writer);
+        put(html, "</div>\n");
+    }
+    for (unsigned i = writer->evidence ? 1 : 0; i < page->picture_count; i++)
+        write_picture(writer, &page->pictures[i]);
+    if (!writer->evidence) write_steps(writer); // last, since they lead to no source
     if (output->len)
         put(html, "<section id=\"output\"><h2>Output</h2>\n<pre>%s</pre></section>\n", output->str);
     if (page->report)
@@ -300,9 +337,13 @@ char *page_html(const struct page *page) {
     struct evidence *evidence = page->timeline->evidence;
     bool has_failed = evidence && evidence->channel->outcome.failure.kind != FAILURE_NONE;
     g_autoptr(GHashTable) boxes = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
-    struct writer writer = {g_string_new(""), page,
-                            evidence,         has_failed ? &evidence->channel->outcome.failure : NULL,
-                            listing_new(),    boxes};
+    struct writer writer = {g_string_new(""),
+                            page,
+                            evidence,
+                            has_failed ? &evidence->channel->outcome.failure : NULL,
+                            listing_new(),
+                            boxes,
+                            program_uses_backticks(page->timeline)};
     write_header(&writer);
     write_body(&writer);
     listing_free(writer.listing);

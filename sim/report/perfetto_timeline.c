@@ -106,13 +106,22 @@ static void write_act(struct writer *writer, const struct act *act) {
     add_number(writer->text, ",\"id\":", (uint64_t)(act - activity->acts));
 }
 
+static void write_note(struct writer *writer, const char *what, const char *fate, uint64_t time_ns) {
+    g_autofree char *text = g_strconcat(what, fate, NULL);
+    begin(writer, FIELDS("i", "note") ",\"s\":\"g\"", text, 0, time_ns);
+}
+
 static void write_notes(struct writer *writer) {
     const struct activity *activity = writer->activity;
     uint64_t end_ns = time_of(writer, activity->end);
-    if (activity->timeline->left_out)
-        begin(writer, FIELDS("i", "note") ",\"s\":\"g\"", "events were overwritten", 0, writer->times_ns[0]);
-    if (activity->timeline->is_cut_off)
-        begin(writer, FIELDS("i", "note") ",\"s\":\"g\"", "the trace is cut off", 0, end_ns);
+    const struct timeline *timeline = activity->timeline;
+    for (unsigned i = 0; i < timeline->gaps->len; i++) {
+        struct timeline_gap gap = g_array_index(timeline->gaps, struct timeline_gap, i);
+        write_note(writer, text_count(gap.events, "event"), " not recorded", writer->times_ns[gap.before]);
+    }
+    if (timeline->removed)
+        write_note(writer, text_count(timeline->removed, "event"), " taken out of the file", end_ns);
+    if (timeline->is_cut_off) write_note(writer, "the trace", " is cut off", end_ns);
     if (!activity->failure) return;
     g_autofree char *message = evidence_message(activity->timeline->evidence);
     begin(writer, FIELDS("X", "failure"), failure_names[activity->failure->kind], activity->failed_thread,
@@ -128,9 +137,8 @@ static void write_name(struct writer *writer, const char *what, uint32_t thread,
     g_string_append_c(writer->text, '}');
 }
 
-void graph_perfetto_timeline(const struct timeline *timeline, const struct filter *filter, const char *title,
-                             FILE *file) {
-    g_autoptr(Activity) activity = activity_new(timeline, filter);
+void graph_perfetto_timeline(const struct activity *activity, const char *title, FILE *file) {
+    const struct timeline *timeline = activity->timeline;
     g_autoptr(GString) text = g_string_new("{\"displayTimeUnit\":\"ns\",\"traceEvents\":[\n");
     g_autoptr(GHashTable) threads = keys_new(NULL);
     g_autofree uint64_t *times_ns = g_new(uint64_t, timeline->count + 1);

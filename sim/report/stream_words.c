@@ -5,41 +5,23 @@
 #include <unweave/op.h>
 
 #include "report/activity_text.h"
+#include "report/keys.h"
 #include "report/moments.h"
 
-struct stream_words {
-    const struct timeline *timeline;
-    GHashTable *machines; // names, by handle
-};
-
-// Machines go by the labels that they have in pictures.
-struct stream_words *stream_words_new(const struct timeline *timeline) {
-    struct stream_words *words = g_new(struct stream_words, 1);
-    *words =
-        (struct stream_words){timeline, g_hash_table_new_full(g_int64_hash, g_int64_equal, NULL, g_free)};
-    g_autoptr(Activity) activity = activity_new(timeline, NULL);
-    FOR_EACH_ACT(act, activity) {
-        if (uw_trace_makes_machine(act->event->kind) && act->actor)
-            g_hash_table_insert(words->machines, (void *)&act->event->subject, machine_label(act->actor));
-    }
-    return words;
+// Machines go by the labels that they have in pictures. Interned.
+static const char *machine_named(const struct activity *activity, uint64_t handle) {
+    const struct machine *machine = keys_get(activity->by_handle, handle);
+    g_autofree char *label = machine && machine->role != ROLE_UNKNOWN ? machine_label(machine) : NULL;
+    return g_intern_string(label);
 }
 
-void stream_words_free(struct stream_words *words) {
-    g_hash_table_unref(words->machines);
-    g_free(words);
-}
-
-static const char *machine_named(const struct stream_words *words, uint64_t handle) {
-    return g_hash_table_lookup(words->machines, &handle);
-}
-
-static char *describe_op(const struct stream_words *words, const struct uw_trace_event *event) {
+static char *describe_op(const struct activity *activity, const struct uw_trace_event *event) {
     static const char *const taken[] = {[UW_SUBMISSIONS] = "",
                                         [UW_CANCELLATIONS] = "the cancellation of ",
                                         [UW_NOTIFICATIONS] = "the doorbell of ",
                                         [UW_COMPLETIONS] = "the completion of "};
-    const char *actor = machine_named(words, event->subject), *other = machine_named(words, event->value);
+    const char *actor = machine_named(activity, event->subject),
+               *other = machine_named(activity, event->value);
     if (!actor) actor = event->subject ? "a machine" : "the loop";
     g_autofree char *op = *event->text ? g_strdup_printf("\"%s\" #%" PRIu64, event->text, event->op)
                                        : g_strdup_printf("op #%" PRIu64, event->op);
@@ -58,9 +40,9 @@ static char *describe_op(const struct stream_words *words, const struct uw_trace
     }
 }
 
-char *stream_words_for(const struct stream_words *words, const struct uw_trace_event *event) {
-    if (uw_trace_is_about_op(event->kind)) return describe_op(words, event);
-    const char *machine = machine_named(words, event->subject);
+char *stream_words_for(const struct activity *activity, const struct uw_trace_event *event) {
+    if (uw_trace_is_about_op(event->kind)) return describe_op(activity, event);
+    const char *machine = machine_named(activity, event->subject);
     if (!machine && event->kind == UW_TRACE_WAKE) return NULL; // a source has no name
     if (!machine) machine = "a machine";
     if (uw_trace_makes_machine(event->kind)) return g_strconcat("makes the machine ", machine, NULL);
@@ -73,12 +55,12 @@ char *stream_words_for(const struct stream_words *words, const struct uw_trace_e
     case UW_TRACE_PUSH: return g_strdup_printf("pushes item %" PRIu64 " on its deque", event->value);
     case UW_TRACE_STEAL: return g_strdup_printf("steals item %" PRIu64, event->value);
     case UW_TRACE_CALLBACK: {
-        g_autofree char *callback = moment_text(words->timeline, &moment);
+        g_autofree char *callback = moment_text(activity->timeline, &moment);
         return g_strconcat("the loop runs its ", callback, NULL);
     }
     case UW_TRACE_BREAK:
     case UW_TRACE_EXIT:
-    case UW_TRACE_THREAD_STOP: return moment_text(words->timeline, &moment);
+    case UW_TRACE_THREAD_STOP: return moment_text(activity->timeline, &moment);
     default: return NULL;
     }
 }

@@ -19,7 +19,7 @@ struct teller {
     const struct trace *trace;
     const struct failure *failure;
     struct timeline *timeline;
-    struct stream_words *words;
+    struct activity *activity;
     const bool *matters;
     GArray *lines;
     struct strand *strands;
@@ -187,7 +187,7 @@ static uint64_t likeness_of(const struct uw_trace_event *happened) {
 
 static void tell_stream(struct teller *teller, size_t index, const struct event *before) {
     const struct uw_trace_event *happened = &teller->timeline->events[index];
-    g_autofree char *text = stream_words_for(teller->words, happened);
+    g_autofree char *text = stream_words_for(teller->activity, happened);
     if (!text) return;
     struct frame place = teller->timeline->places[index];
     if (!place.is_users) place = (struct frame){0};
@@ -222,7 +222,7 @@ GArray *telling_of(struct evidence *evidence) {
                             .trace = trace,
                             .failure = &evidence->channel->outcome.failure,
                             .timeline = timeline,
-                            .words = stream_words_new(timeline),
+                            .activity = activity_new(timeline, NULL),
                             .matters = matters,
                             .lines = g_array_new(false, false, sizeof(struct line)),
                             .strands = strands,
@@ -239,7 +239,7 @@ GArray *telling_of(struct evidence *evidence) {
             if (is_followed_at_once(&teller, &trace->events[i]))
                 tell_stream(&teller, next, &trace->events[i]);
     }
-    stream_words_free(teller.words);
+    activity_free(teller.activity);
     timeline_free(timeline);
     return teller.lines;
 }

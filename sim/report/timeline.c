@@ -22,6 +22,7 @@ struct timeline *timeline_of_schedule(struct evidence *evidence) {
              early = MIN(MIN(trace->early_note_count, MAX_EARLY_NOTES), retired);
     struct timeline *timeline = g_new(struct timeline, 1);
     *timeline = (struct timeline){.events = g_new(struct uw_trace_event, early + recent + 1),
+                                  .gaps = g_array_new(false, false, sizeof(struct timeline_gap)),
                                   .left_out = retired - early,
                                   .lacks_lifecycle = trace->lacks_lifecycle,
                                   .thread_names = g_ptr_array_new_with_free_func(g_free),
@@ -31,7 +32,8 @@ struct timeline *timeline_of_schedule(struct evidence *evidence) {
                                   .events_before = g_new(uint32_t, early + recent + 1)};
     g_ptr_array_add(timeline->thread_names, g_strdup(evidence_thread(evidence, 0)));
     for (uint64_t i = 0; i < early; i++) add_note(timeline, &trace->early_notes[i]);
-    timeline->early_count = timeline->count;
+    if (timeline->left_out)
+        g_array_append_vals(timeline->gaps, &(struct timeline_gap){timeline->count, timeline->left_out}, 1);
     for (uint64_t i = retired; i < trace->note_count; i++) add_note(timeline, &trace->notes[i % MAX_NOTES]);
     return timeline;
 }
@@ -39,6 +41,7 @@ struct timeline *timeline_of_schedule(struct evidence *evidence) {
 void timeline_free(struct timeline *timeline) {
     if (!timeline) return;
     g_free(timeline->events);
+    g_array_unref(timeline->gaps);
     g_free(timeline->places);
     g_free(timeline->events_before);
     g_ptr_array_unref(timeline->thread_names);
@@ -49,6 +52,20 @@ bool timeline_has(const struct timeline *timeline, enum uw_trace_kind kind) {
     for (size_t i = 0; i < timeline->count; i++)
         if (timeline->events[i].kind == kind) return true;
     return false;
+}
+
+uint64_t timeline_pass_gaps(const struct timeline *timeline, unsigned *next, size_t index) {
+    const struct timeline_gap *gaps = (const void *)timeline->gaps->data;
+    uint64_t events = 0;
+    for (; *next < timeline->gaps->len && gaps[*next].before <= index; ++*next) events += gaps[*next].events;
+    return events;
+}
+
+bool timeline_has_loss_after(const struct timeline *timeline, const struct uw_trace_event *event) {
+    const GArray *gaps = timeline->gaps;
+    return timeline->removed ||
+           (gaps->len &&
+            timeline->events + g_array_index(gaps, struct timeline_gap, gaps->len - 1).before > event);
 }
 
 struct frame timeline_place(const struct timeline *timeline, const struct uw_trace_event *event) {
@@ -69,6 +86,9 @@ struct timeline_ending timeline_ending(const struct timeline *timeline) {
             .time = timeline->count ? text_duration(timeline->events[timeline->count - 1].time_ns) : ""};
     const struct outcome *outcome = &evidence->channel->outcome;
     const char *time = text_duration(outcome->time_ns);
+    if (outcome->is_redundant)
+        return (struct timeline_ending){g_strdup("stopped, since other schedules cover the rest"), time,
+                                        NULL};
     if (outcome->failure.kind == FAILURE_NONE)
         return (struct timeline_ending){g_strdup_printf("exit status %d", outcome->exit_status), time, NULL};
     g_autofree char *message = evidence_message(evidence);

@@ -6,13 +6,20 @@
 #include "report/evidence.h"
 #include "runtime/platform/trace_event.h"
 
+// Events that the recording had no room for.
+struct timeline_gap {
+    size_t before; // the index of the event that follows them, or the count
+    uint64_t events;
+};
+
 struct timeline {
     // In the order in which they happened. A file may hold anything, so no event can be counted on to have
     // the ones that should come before it, and a text need not be UTF-8.
     struct uw_trace_event *events;
     size_t count;
-    uint64_t left_out;       // earlier events that there was no room for; the making of machines is kept
-    size_t early_count;      // the first events, which are all that is kept of that time
+    GArray *gaps;            // in order; the making of machines is kept from before the first
+    uint64_t left_out;       // their sum
+    uint64_t removed;        // from anywhere in the file, after it was written
     bool lacks_lifecycle;    // some of what is left out may belong in the lifecycle view
     uint64_t skipped;        // lines of kinds that this version does not know
     bool is_cut_off;         // the file stops short
@@ -36,6 +43,12 @@ bool timeline_is_file(const char *path);
 struct timeline *timeline_read(const char *path, GError **error);
 
 bool timeline_has(const struct timeline *timeline, enum uw_trace_kind kind);
+
+// The sum of the gaps before the event of that index, from gap `*next` on. It moves `*next` past them.
+uint64_t timeline_pass_gaps(const struct timeline *timeline, unsigned *next, size_t index);
+
+// Whether anything may be missing after that event.
+bool timeline_has_loss_after(const struct timeline *timeline, const struct uw_trace_event *event);
 
 // As a file would hold it.
 GString *timeline_write(const struct timeline *timeline);

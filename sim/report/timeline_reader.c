@@ -20,13 +20,17 @@ struct reader {
     struct json_line line;
     GHashTable *threads; // each one's index, by a number that is too large to be one
     uint64_t number;     // of the current line
-    uint64_t event_lines, gaps;
+    uint64_t event_lines, declared_left_out;
     bool has_header, has_end;
     GError **error;
 };
 
-static uint64_t sum(uint64_t one, uint64_t other) {
-    return one + other < one ? UINT64_MAX : one + other;
+// The gaps' sum always fits.
+static void add_gap(struct timeline *timeline, size_t before, uint64_t events) {
+    struct timeline_gap gap = {before, MIN(events, UINT64_MAX - timeline->left_out)};
+    timeline->left_out += gap.events;
+    if (gap.events)
+        g_array_insert_val(timeline->gaps, before < timeline->count ? 0 : timeline->gaps->len, gap);
 }
 
 static uint32_t thread_index(struct reader *reader, uint32_t number) {
@@ -60,7 +64,7 @@ static bool take_header(struct reader *reader) {
         uw_trace_copy_text(reader->timeline->platform, name);
     }
     return !json_line_get(line, "left_out") ||
-           event_line_count(line, "left_out", UINT64_MAX, &reader->timeline->left_out, reader->error);
+           event_line_count(line, "left_out", UINT64_MAX, &reader->declared_left_out, reader->error);
 }
 
 static bool take_thread_name(struct reader *reader) {
@@ -75,11 +79,10 @@ static bool take_thread_name(struct reader *reader) {
     return true;
 }
 
-// Lines that a filter has taken out are left out too.
 static bool take_end(struct reader *reader) {
     uint64_t written;
     if (!event_line_count(&reader->line, "events", UINT64_MAX, &written, reader->error)) return false;
-    if (written > reader->event_lines) reader->gaps = sum(reader->gaps, written - reader->event_lines);
+    if (written > reader->event_lines) reader->timeline->removed = written - reader->event_lines;
     return reader->has_end = true;
 }
 
@@ -91,8 +94,7 @@ static bool take_event(struct reader *reader, const struct json_token *kind) {
     if (!event_line_read(&reader->line, kind, event, reader->error)) return false;
     reader->event_lines++;
     if (event->kind == UW_TRACE_GAP) {
-        if (!reader->gaps) timeline->early_count = timeline->count;
-        reader->gaps = sum(reader->gaps, event->value);
+        add_gap(timeline, timeline->count, event->value);
     } else if (event->kind == UW_TRACE_KEPT_KINDS) {
         timeline->skipped++;
     } else {
@@ -195,6 +197,7 @@ struct timeline *timeline_read(const char *path, GError **error) {
     if (!file) return complain(error, "%s: %s", path, g_strerror(errno)), NULL;
     struct timeline *timeline = g_new(struct timeline, 1);
     *timeline = (struct timeline){.events = g_new(struct uw_trace_event, 1),
+                                  .gaps = g_array_new(false, false, sizeof(struct timeline_gap)),
                                   .thread_names = g_ptr_array_new_with_free_func(g_free)};
     g_ptr_array_add(timeline->thread_names, g_strdup("main"));
     g_autoptr(GHashTable) threads = g_hash_table_new(NULL, NULL);
@@ -211,7 +214,10 @@ struct timeline *timeline_read(const char *path, GError **error) {
     json_line_clear(&reader.line);
     if (!is_read) return timeline_free(timeline), NULL;
     timeline->is_cut_off = !reader.has_end;
-    timeline->left_out = MAX(timeline->left_out, reader.gaps);
+    // Gaps whose lines are not there are taken to be at the start, unless they went with a cut-off end.
+    if (reader.declared_left_out > timeline->left_out)
+        add_gap(timeline, timeline->is_cut_off ? timeline->count : 0,
+                reader.declared_left_out - timeline->left_out);
     timeline->lacks_lifecycle = timeline->left_out;
     return timeline;
 }

@@ -24,14 +24,16 @@ GString *timeline_write(const struct timeline *timeline) {
         g_string_new_len(line, uw_trace_write_header(line, timeline->platform, timeline->left_out) - line);
     for (unsigned i = 0; i < timeline->thread_names->len; i++)
         add_thread_name(text, i, timeline->thread_names->pdata[i]);
-    size_t early = timeline->early_count;
-    for (size_t i = 0; i < early; i++) add_event(text, &timeline->events[i]);
-    if (timeline->left_out)
-        add_event(text, &(struct uw_trace_event){.time_ns = early ? timeline->events[early - 1].time_ns : 0,
-                                                 .value = timeline->left_out,
-                                                 .kind = UW_TRACE_GAP});
-    for (size_t i = early; i < timeline->count; i++) add_event(text, &timeline->events[i]);
+    unsigned next_gap = 0;
+    uint64_t lines = timeline->count;
+    for (size_t i = 0; i <= timeline->count; i++) {
+        struct uw_trace_event gap = {.time_ns = i ? timeline->events[i - 1].time_ns : 0,
+                                     .value = timeline_pass_gaps(timeline, &next_gap, i),
+                                     .kind = UW_TRACE_GAP};
+        if (gap.value) add_event(text, &gap), lines++;
+        if (i < timeline->count) add_event(text, &timeline->events[i]);
+    }
     if (timeline->is_cut_off) return text;
-    return g_string_append_len(text, line,
-                               uw_trace_write_end(line, timeline->count + (timeline->left_out > 0)) - line);
+    lines += MIN(timeline->removed, UINT64_MAX - lines);
+    return g_string_append_len(text, line, uw_trace_write_end(line, lines) - line);
 }

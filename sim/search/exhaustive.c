@@ -159,13 +159,18 @@ static struct thread *run_out(void) {
     return calm_strategy.pick();
 }
 
+static _Noreturn void stop_as_redundant(void) {
+    sim.channel->outcome.is_redundant = true;
+    schedule_stop();
+}
+
 static struct thread *pick(void) {
     if (mode != EXPLORING) return calm_strategy.pick();
     note_new_threads();
     if (depth) finish_step(false);
     if (is_repeating && depth + 1 == fixed_depth) {
         mode = RUNNING_OUT;
-        if (repeated_mode == REDUNDANT) schedule_stop();
+        if (repeated_mode == REDUNDANT) stop_as_redundant();
         return calm_strategy.pick();
     }
     if (depth >= fixed_depth) {
@@ -179,7 +184,7 @@ static struct thread *pick(void) {
         if (!awake) {
             reverse_pending_steps();
             mode = REDUNDANT;
-            schedule_stop();
+            stop_as_redundant();
         }
         uint32_t id = awake & only(sim.current->id) ? sim.current->id : (uint32_t)__builtin_ctzll(awake);
         path.nodes[depth].thread = id;
