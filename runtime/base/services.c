@@ -42,7 +42,11 @@ void uw_release_kept(void) {
 void *uw_allocate(size_t size) {
     if (!uw_require_services("allocates")) return NULL;
     uw_release_kept();
-    return uw_platform_allocate(size);
+    void *block = uw_platform_allocate(size);
+    if (block)
+        uw_trace_for_checks(UW_TRACE_ALLOCATE, (uintptr_t)block, (uintptr_t)__builtin_return_address(0),
+                            NULL);
+    return block;
 }
 
 void uw_release(void *block) {

@@ -76,7 +76,7 @@ enum uw_trace_kind {
     UW_TRACE_KEPT_KINDS,
 
     // Only for the simulator's checks.
-    UW_TRACE_ALLOCATE,        // subject: a block of the tracked heap; value: the caller's return address
+    UW_TRACE_ALLOCATE,        // subject: a block; value: the caller's return address
     UW_TRACE_REFUSE_SERVICES, // in a notify or off the boot core; text: what the program tried
     UW_TRACE_FIBER_YIELD,     // it may be spinning, so others should run
     UW_TRACE_FIBER_BLOCKER,   // subject: a fiber that is about to wait; value: the one that it waits for

@@ -193,9 +193,11 @@ def test_code_that_cannot_be_seen_is_named(unweave, write, tmp_path):
 
 
 def test_the_demo(tmp_path):
-    (tmp_path / "scenarios").symlink_to(ROOT / "scenarios")
+    for folder in ["scenarios", "runtime"]:
+        (tmp_path / folder).symlink_to(ROOT / folder)
     done = subprocess.run([ROOT / "scripts/demo", UNWEAVE], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert done.stdout.count("data-race: ") == 2 and "--seed" in done.stdout
+    assert "runtime/fiber/worker.c" in done.stdout and "`fiber->" in done.stdout
     assert "data-race" in "".join(ElementTree.parse(tmp_path / "reports/work_stealing.svg").getroot().itertext())
 
 

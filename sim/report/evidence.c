@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "report/expressions.h"
 #include "report/text.h"
 #include "report/variables.h"
 
@@ -52,6 +53,7 @@ static char *name_in_heap(struct evidence *evidence, const struct place *place, 
         return g_strdup_printf("%s past the end of %s", text_count(offset - place->size, "byte"), block);
     g_autofree char *member = pc ? variable_in_block(evidence->symbols, pc, place->size, offset) : NULL;
     if (pc && !member) member = variable_in_block(evidence->symbols, place->origin, place->size, offset);
+    if (pc && !member) member = expression_accessed(symbols_innermost(evidence->symbols, pc));
     if (member) return whole ? g_strdup_printf("`%s` in %s", member, block) : g_strdup_printf("`%s`", member);
     return offset ? g_strdup_printf("byte %" PRIu64 " of %s", offset, block) : g_steal_pointer(&block);
 }

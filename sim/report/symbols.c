@@ -76,6 +76,7 @@ static void set_source_at(const struct symbols *symbols, struct frame *frame, Dw
         int line = 0;
         if (row && !dwarf_lineno(row, &line))
             set_source(symbols, frame, unit, dwarf_linesrc(row, NULL, NULL), line);
+        if (frame->line && !back) dwarf_linecol(row, &frame->column);
     }
 }
 

@@ -23,6 +23,7 @@ struct frame {
     int line;
     bool is_users; // not the runtime's, nor a system header's
     bool is_runtimes;
+    int column; // 0 unless this is an innermost frame, and it is known exactly
 };
 
 // NULL if the file is not an executable. The descriptor stays the caller's, and must stay open.
