@@ -22,7 +22,7 @@ test: packages
 	$(BUILD)/tests/runtime
 	@UNWEAVE_CACHE=$(BUILD)/test-cache $(MAKE) test-scenarios
 	@$(MAKE) test-fuzz
-	pytest -q scripts
+	pytest -q -n auto --dist loadfile scripts
 
 test-uefi: packages
 	@$(MAKE) $(PARALLEL) all $(call firmware_images,x86_64)

@@ -1,10 +1,13 @@
 """Puts each patch in scenarios/mutants into a copy of the runtime. Its scenario has to catch it,
 and so has the fuzz target that a `Fuzzed by:` line names."""
+import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from fuzz import STORY_TARGETS, binary, call, fuzz
@@ -12,6 +15,7 @@ from tool import ROOT, search
 
 LIBRARY = "build/lib/unweave/libunweave.a"
 FUZZ_SECONDS = 60
+FUZZ_BUILD = threading.Lock()
 
 
 def rebuild(copy: Path, target: str = LIBRARY) -> None:
@@ -40,9 +44,10 @@ def hunt(target: str, copy: Path, seconds: int = FUZZ_SECONDS) -> tuple[Path, st
     """Fuzz a mutated copy from an empty corpus. Return the crashing input, and what it took to find."""
     if target not in STORY_TARGETS:
         raise RuntimeError(f"`Fuzzed by:` has to name {' or '.join(STORY_TARGETS)}")
-    subprocess.run(["make", "-s", "-C", ROOT, f"build/fuzz/{target}"], check=True)
-    for folder in ["fuzz", "build/obj/fuzz"]:
-        shutil.copytree(ROOT / folder, copy / folder, dirs_exist_ok=True)
+    with FUZZ_BUILD:
+        subprocess.run(["make", "-s", "-C", ROOT, f"build/fuzz/{target}"], check=True)
+        for folder in ["fuzz", "build/obj/fuzz"]:
+            shutil.copytree(ROOT / folder, copy / folder, dirs_exist_ok=True)
     # Those objects may have been built after the patch went in.
     for path in (copy / "runtime").rglob("*.[ch]"):
         if path.read_bytes() != (ROOT / path.relative_to(copy)).read_bytes():
@@ -76,16 +81,21 @@ def judge(patch: Path, copy: Path) -> str:
     return "; ".join(ways)
 
 
+def verdict(patch: Path) -> tuple[bool, str]:
+    with tempfile.TemporaryDirectory() as copy:
+        try:
+            return True, f"caught  {patch.stem}: {judge(patch, Path(copy))}"
+        except RuntimeError as error:
+            return False, f"FAILED  {patch.stem}: {error}"
+
+
 def main() -> int:
     patches = [Path(word).resolve() for word in sys.argv[1:]] or sorted((ROOT / "scenarios/mutants").glob("*.patch"))
     failed = 0
-    for patch in patches:
-        with tempfile.TemporaryDirectory() as copy:
-            try:
-                print(f"caught  {patch.stem}: {judge(patch, Path(copy))}", flush=True)
-            except RuntimeError as error:
-                print(f"FAILED  {patch.stem}: {error}", flush=True)
-                failed += 1
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        for is_caught, line in pool.map(verdict, patches):
+            print(line, flush=True)
+            failed += not is_caught
     print(f"mutants: {len(patches) - failed} passed, {failed} failed")
     return 1 if failed or not patches else 0
 
