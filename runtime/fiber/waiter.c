@@ -40,12 +40,13 @@ static void release(struct uw_waiter *waiter, uw_status status, enum uw_urgency 
         uw_fiber_schedule(fiber, urgency);
 }
 
-void uw_fiber_interrupt(struct uw_fiber_state *fiber, unsigned claimant, uw_status status,
+bool uw_fiber_interrupt(struct uw_fiber_state *fiber, unsigned claimant, uw_status status,
                         enum uw_urgency urgency) {
     unsigned outcome = uw_sweep_is_closing ? 0 : try_claim(&fiber->wait, claimant);
-    if (!(outcome & UW_CLAIMED)) return;
+    if (!(outcome & UW_CLAIMED)) return false;
     fiber->waiter->was_saved = outcome & UW_SAVED;
     release(fiber->waiter, status, urgency);
+    return true;
 }
 
 struct uw_place *uw_waiter_claim_first(struct uw_list *queue) {
@@ -81,7 +82,8 @@ void uw_waiter_release_all(struct uw_spinlock *lock, struct uw_list *queue, stru
 // ---- The causes that any wait can have
 
 static void cancel_wait(struct uw_fiber_state *fiber) {
-    uw_fiber_interrupt(fiber, UW_BY_SHUTDOWN, UW_CANCELLED, UW_FROM_AFAR);
+    if (uw_fiber_interrupt(fiber, UW_BY_SHUTDOWN, UW_CANCELLED, UW_FROM_AFAR))
+        UW_PROBE("a shutdown ended a wait");
 }
 
 // This spares each wait the lock that watching the root token would take.
@@ -207,8 +209,8 @@ void uw_waiter_abandon(struct uw_waiter *waiter) {
 }
 
 static void expire(struct uw_timer *timer) {
-    uw_fiber_interrupt(UW_CONTAINER(timer, struct uw_waiter, timer)->fiber, UW_BY_ANY, UW_TIMED_OUT,
-                       UW_IN_TURN);
+    struct uw_fiber_state *fiber = UW_CONTAINER(timer, struct uw_waiter, timer)->fiber;
+    if (!uw_fiber_interrupt(fiber, UW_BY_ANY, UW_TIMED_OUT, UW_IN_TURN)) UW_PROBE("a timer came too late");
 }
 
 // Only its worker may touch the wheel, so a fiber with a timer comes back by way of that.
@@ -229,7 +231,10 @@ uw_status uw_waiter_block(struct uw_waiter *waiter, uint64_t deadline_ns, struct
     struct uw_fiber_state *fiber = waiter->fiber;
     if (!fiber) return block_thread(waiter, deadline_ns);
     bool watches = done.find || has_own_token(waiter);
-    if (waiter->is_cancellable && is_cancelling()) cancel_wait(fiber);
+    if (waiter->is_cancellable && is_cancelling()) {
+        UW_PROBE("a shutdown came as a wait began");
+        cancel_wait(fiber);
+    }
     if (watches) {
         uw_lock();
         if (has_own_token(waiter)) watch(waiter, &waiter->token, uw_token_latch(waiter->cancel));
@@ -240,7 +245,9 @@ uw_status uw_waiter_block(struct uw_waiter *waiter, uint64_t deadline_ns, struct
         atomic_load_explicit(&fiber->permits, memory_order_relaxed) & waiter->armed_for)
         uw_fiber_interrupt(fiber, UW_BY_ANY, UW_OK, UW_NEXT);
     // Pairs with the setting of that bit in `release`.
-    if (!(atomic_load_explicit(&fiber->wait, memory_order_acquire) & UW_RELEASED))
+    if (atomic_load_explicit(&fiber->wait, memory_order_acquire) & UW_RELEASED)
+        UW_PROBE("a wait ended before it could park");
+    else
         park(waiter, deadline_ns, purpose);
     if (watches) uw_waiter_abandon(waiter);
     fiber->waiter = NULL;

@@ -91,9 +91,9 @@ void uw_waiter_release(struct uw_place *place, uw_status status);
 void uw_waiter_release_all(struct uw_spinlock *lock, struct uw_list *queue, struct uw_list *other,
                            uw_status status);
 
-// Ends the fiber's wait, if it has one that this claimant may. If not, it sees what the caller did before by
-// the time that it has armed its next.
-void uw_fiber_interrupt(struct uw_fiber_state *fiber, unsigned claimant, uw_status status,
+// Ends the fiber's wait, if it has one that this claimant may. If not, this returns false, and the fiber sees
+// what the caller did before by the time that it has armed its next.
+bool uw_fiber_interrupt(struct uw_fiber_state *fiber, unsigned claimant, uw_status status,
                         enum uw_urgency urgency);
 
 // With the lock held: cancels the waits of all fibers, now and from now on.

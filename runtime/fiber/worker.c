@@ -43,6 +43,7 @@ void uw_fiber_strand(void (*then)(void *argument), void *argument) {
     struct uw_fiber_state *fiber = worker->current;
     if (!fiber || uw_platform_context() == UW_CONTEXT_NOTIFY) return;
     while (self->unwinders != worker->batch) uw_unwinder_run(self->unwinders);
+    UW_PROBE("an exit stranded a fiber");
     worker->then = then;
     worker->argument = argument;
     uw_trace(UW_TRACE_FIBER_WAIT, uw_fiber_id(fiber), 0, "for the exit");
@@ -102,8 +103,12 @@ void uw_worker_run_batch(struct uw_job *job) {
     uw_unwinder_push(worker->batch = &batch.unwinder, end_batch);
     for (unsigned count = 1;; count++) {
         struct uw_fiber_state *fiber = uw_worker_pick(worker);
+        if (!fiber) break;
         // After the pick, since an exit is wanted before it cancels any wait.
-        if (!fiber || uw_latch_is_set(&uw_exit_wanted)) break;
+        if (uw_latch_is_set(&uw_exit_wanted)) {
+            UW_PROBE("an exit left a fiber ready");
+            break;
+        }
         run(worker, fiber);
         if (count < BATCH_SIZE && !loop_is_due(worker->loop)) continue;
         uw_job_make_ready(job);
