@@ -53,8 +53,8 @@ static void set_idle(struct uw_fiber_worker *worker, bool is_idle) {
     self->is_idle = is_idle && !self->is_main;
     if (is_idle)
         atomic_fetch_or_explicit(&uw_fibers.idle, bit_of(worker), memory_order_relaxed);
-    else
-        atomic_fetch_and_explicit(&uw_fibers.idle, ~bit_of(worker), memory_order_relaxed);
+    else // pairs with the fence in rouse_one: if that chose this worker, it sees the push, and can pass it on
+        atomic_fetch_and_explicit(&uw_fibers.idle, ~bit_of(worker), memory_order_acquire);
 }
 
 static void fall_idle(struct uw_fiber_worker *worker) {
