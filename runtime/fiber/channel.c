@@ -200,7 +200,12 @@ static uw_status attempt(struct selection *selection) {
         size_t room = channel->room;
         unlock_all(selection);
         uw_waiter_release(partner, UW_OK);
-        if (status == UW_NO_MEMORY && grow(channel, room)) continue;
+        if (status == UW_NO_MEMORY) {
+            struct uw_fiber_worker *pin = uw_fiber_lift_pin();
+            bool has_grown = grow(channel, room);
+            uw_fiber_restore_pin(pin);
+            if (has_grown) continue;
+        }
         selection->chosen = at;
         return status;
     }

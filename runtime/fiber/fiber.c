@@ -52,8 +52,11 @@ uw_status uw_fiber_spawn_with(const uw_fiber_options *options, void *(*function)
         uw_status status = enlist(handle, options && options->is_background, &fiber);
         uw_unlock();
         if (!status) break;
-        if (status != UW_PENDING || (status = uw_fibers_start()) || (status = uw_supplies_grow()))
-            return status;
+        if (status != UW_PENDING || (status = uw_fibers_start())) return status;
+        struct uw_fiber_worker *pin = uw_fiber_lift_pin();
+        status = uw_supplies_grow();
+        uw_fiber_restore_pin(pin);
+        if (status) return status;
     }
     set_name(fiber, options && options->name ? options->name : "fiber");
     fiber->function = function;

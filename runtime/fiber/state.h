@@ -123,6 +123,11 @@ void uw_fiber_depart(struct uw_fiber_state *fiber, enum uw_departure departure);
 // Pins it to `worker`, or with NULL lets it go, and returns once it is there.
 void uw_fiber_move(struct uw_fiber_state *fiber, struct uw_fiber_worker *worker);
 
+// These go round an allocation that the program cannot foresee, so that a pinned fiber too may visit
+// firmware's boot core for it. The first returns the pin for the second.
+struct uw_fiber_worker *uw_fiber_lift_pin(void);
+void uw_fiber_restore_pin(struct uw_fiber_worker *pin);
+
 // What each stack runs.
 _Noreturn void uw_fiber_main(void);
 

@@ -27,6 +27,17 @@ void uw_fiber_move(struct uw_fiber_state *fiber, struct uw_fiber_worker *worker)
     uw_fiber_depart(fiber, UW_YIELDS);
 }
 
+struct uw_fiber_worker *uw_fiber_lift_pin(void) {
+    struct uw_fiber_state *fiber = uw_fiber_switchable();
+    struct uw_fiber_worker *pin = fiber ? fiber->pin : NULL;
+    if (pin) uw_fiber_move(fiber, NULL);
+    return pin;
+}
+
+void uw_fiber_restore_pin(struct uw_fiber_worker *pin) {
+    if (pin) uw_fiber_move(uw_fiber_switchable(), pin);
+}
+
 void uw_fiber_main(void) {
     for (;;) {
         struct uw_fiber_state *fiber = uw_fiber_running(uw_platform_thread());
