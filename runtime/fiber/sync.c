@@ -1,5 +1,6 @@
 // An unlock hands the mutex straight to the oldest waiter, so that no one can be overtaken for ever.
 #include <unweave/sync.h>
+#include <unweave/testing.h>
 
 #include "base/deadline.h"
 #include "base/services.h"
@@ -14,6 +15,7 @@ struct condition {
 
 struct mutex {
     struct uw_spinlock lock;
+    bool is_in_transit; // its holder has been handed it, and has yet to wake
     struct uw_list waiters;
     uint64_t holder; // 0 if it is free
 };
@@ -32,10 +34,28 @@ static uw_status check(const void *object) {
                                                                  : UW_WRONG_CONTEXT;
 }
 
-// The waiter has begun.
+// An exit can stop a waiter for good after the hand-over, and its handlers may need the mutex.
+static void take_back_if_cleaning(struct mutex *mutex) {
+    if (!mutex->is_in_transit || !uw_platform_thread()->is_cleaning) return;
+    UW_PROBE("an exit took back a mutex");
+    mutex->is_in_transit = false;
+    mutex->holder = 0;
+}
+
+// Returns false if it has been taken back, from a thread that the exit has let live.
+static bool take_up(struct mutex *mutex, uint64_t self) {
+    uw_platform_spin_lock(&mutex->lock);
+    bool is_ours = mutex->holder == self;
+    if (is_ours) mutex->is_in_transit = false;
+    uw_platform_spin_unlock(&mutex->lock);
+    return is_ours;
+}
+
+// The waiter has begun. UW_PENDING if it has to begin again.
 static uw_status lock(struct mutex *mutex, struct uw_waiter *waiter, uint64_t timeout_ns) {
     uint64_t self = identity();
     uw_platform_spin_lock(&mutex->lock);
+    take_back_if_cleaning(mutex);
     uint64_t holder = mutex->holder;
     if (!holder || holder == self || !timeout_ns) {
         if (!holder) mutex->holder = self;
@@ -48,14 +68,17 @@ static uw_status lock(struct mutex *mutex, struct uw_waiter *waiter, uint64_t ti
     if (waiter->fiber && !(holder & THREAD_BIT))
         uw_trace_for_checks(UW_TRACE_FIBER_BLOCKER, self, holder, NULL);
     uw_platform_spin_unlock(&mutex->lock);
-    return uw_waiter_block(waiter, uw_deadline_after(timeout_ns), (struct uw_awaited){0},
-                           (struct uw_purpose){"to lock", (uintptr_t)mutex});
+    uw_status status = uw_waiter_block(waiter, uw_deadline_after(timeout_ns), (struct uw_awaited){0},
+                                       (struct uw_purpose){"to lock", (uintptr_t)mutex});
+    return status || take_up(mutex, self) ? status : UW_PENDING;
 }
 
 uw_status uw_mutex_lock_within(uw_mutex *mutex, uint64_t timeout_ns, uw_token cancel) {
-    struct uw_waiter waiter;
-    uw_status status = mutex ? uw_waiter_begin(&waiter, cancel) : UW_INVALID_ARGUMENT;
-    return status ? status : lock((struct mutex *)mutex, &waiter, timeout_ns);
+    uw_status status = mutex ? UW_PENDING : UW_INVALID_ARGUMENT;
+    for (struct uw_waiter waiter; status == UW_PENDING;)
+        if (!(status = uw_waiter_begin(&waiter, cancel)))
+            status = lock((struct mutex *)mutex, &waiter, timeout_ns);
+    return status;
 }
 
 uw_status uw_mutex_lock(uw_mutex *mutex) {
@@ -73,6 +96,7 @@ static bool is_held(struct mutex *mutex) {
 
 static void hand_over(struct mutex *mutex) {
     struct uw_place *next = uw_waiter_claim_first(&mutex->waiters);
+    mutex->is_in_transit = next;
     mutex->holder = next ? *(const uint64_t *)next->value : 0;
     uw_platform_spin_unlock(&mutex->lock);
     uw_waiter_release(next, UW_OK);
