@@ -176,6 +176,44 @@ CASE(exit_on_fiber) {
     join_one_that_exits(call_exit);
 }
 
+static int count; // under `guard`
+
+static void *count_twice(void *unused) {
+    for (int i = 0; i < 2; i++) {
+        MUST(uw_mutex_lock(&guard));
+        count++;
+        MUST(uw_mutex_unlock(&guard));
+    }
+    return unused;
+}
+
+static pthread_t survivor;
+static atomic_int is_exempt;
+
+static void *count_regardless(void *unused) {
+    MUST(uw_exempt_thread());
+    hoist(&is_exempt);
+    return count_twice(unused);
+}
+
+static void count_and_clean_up(void *unused) {
+    count_twice(unused);
+    if (given("exempt")) assert(!pthread_join(survivor, NULL) && count == 6);
+    clean_up(unused);
+}
+
+CASE(contending) {
+    use_workers(2);
+    assert(uw_atexit(count_and_clean_up, NULL));
+    if (given("exempt")) {
+        survivor = start_thread(count_regardless, NULL);
+        spin_until(&is_exempt, 1);
+    } else {
+        for (int i = 0; i < 2; i++) uw_fiber_spawn(count_twice, NULL, NULL);
+    }
+    count_twice(NULL);
+}
+
 // ---- Small enough to pin
 
 static void *join_idle(void *unused) {

@@ -1,5 +1,6 @@
 // Two things happen to one wait at once. Exactly one ends it, and what the other brought is not lost.
 #define _GNU_SOURCE
+#include <stdlib.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
@@ -17,8 +18,10 @@ static void *idle(void *result) {
 
 // Only the unpark orders the payload.
 static void *park_once(void *unused) {
+    if (given("pinned")) MUST(uw_fiber_pin(0));
     MUST(uw_fiber_park(PATIENTLY));
     assert(payload == 42);
+    if (given("abrupt")) _Exit(0); // the join and the exit have too many schedules for an exhaustive search
     return unused;
 }
 
@@ -224,6 +227,7 @@ CASE(selecting) {
 
 static void *receive_late(void *value) {
     MUST(uw_sleep(MS, UW_NO_TOKEN));
+    UW_PROBE("the receiver comes");
     uw_status status = uw_channel_try_receive(channel, value);
     assert(status == UW_OK || status == UW_NOT_FOUND);
     return NULL;
