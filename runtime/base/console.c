@@ -29,22 +29,15 @@ int uw_console_print(const char *format, va_list arguments) {
     return console.has_failed || console.sink.total > INT_MAX ? -1 : (int)console.sink.total;
 }
 
-UW_PRINTF_(2, 3) static void add(struct uw_sink *sink, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    uw_format(sink, format, arguments);
-    va_end(arguments);
-}
-
 void uw_warn(const char *format, ...) {
     if (uw_platform_context() == UW_CONTEXT_OTHER_CORE) return;
     char buffer[BUFFER_SIZE];
     struct console console = {{buffer, sizeof buffer, 0, 0, flush}, UW_STREAM_ERRORS, false};
     va_list arguments;
     va_start(arguments, format);
-    add(&console.sink, "unweave: ");
+    uw_sink_print(&console.sink, "unweave: ");
     uw_format(&console.sink, format, arguments);
-    add(&console.sink, "\n");
+    uw_sink_print(&console.sink, "\n");
     va_end(arguments);
     flush(&console.sink);
 }

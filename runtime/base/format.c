@@ -271,6 +271,13 @@ void uw_format(struct uw_sink *sink, const char *format, va_list arguments) {
     va_end(rest);
 }
 
+void uw_sink_print(struct uw_sink *sink, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    uw_format(sink, format, arguments);
+    va_end(arguments);
+}
+
 int uw_vsnprintf(char *buffer, size_t size, const char *format, va_list arguments) {
     bool has_room = buffer && size;
     struct uw_sink sink = {.buffer = buffer, .capacity = has_room ? size - 1 : 0};

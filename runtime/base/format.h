@@ -4,6 +4,8 @@
 #include <stdarg.h>
 #include <stddef.h>
 
+#include <unweave/print.h>
+
 // Text gathers in `buffer`. When that is full and more is to come, `flush` is called, and has to make
 // room. If `flush` is NULL, what does not fit is only counted.
 struct uw_sink {
@@ -15,3 +17,4 @@ struct uw_sink {
 
 // Adds the text to the sink, with no NUL and no final flush. It neither allocates nor locks.
 void uw_format(struct uw_sink *sink, const char *format, va_list arguments);
+UW_PRINTF_(2, 3) void uw_sink_print(struct uw_sink *sink, const char *format, ...);

@@ -1,21 +1,20 @@
 // A continuation's life, and its place on a loop.
 #include "base/lock.h"
-#include "base/services.h"
 #include "continuation/stack.h"
 #include "continuation/versions.h"
 
 static struct uw_stack *stack_of(struct uw_source_state *source) {
-    return UW_CONTAINER(source, struct uw_stack, source);
+    return UW_CONTAINER(source, struct uw_stack, block.source);
 }
 
 void uw_stack_trace(const struct uw_stack *stack, enum uw_trace_step step, unsigned position) {
     bool is_cut = step >= UW_STEP_CUT_BY_REPLY && step <= UW_STEP_CUT_BY_ABORT;
-    uw_trace(UW_TRACE_CONTINUATION, stack->resource.handle, step + 256 * position,
+    uw_trace(UW_TRACE_CONTINUATION, stack->block.resource.handle, step + 256 * position,
              is_cut ? NULL : stack->entries[position].instruction.bytes);
 }
 
 void uw_stack_schedule(struct uw_stack *stack) {
-    if (!stack->is_scheduled && stack->has_loop) uw_inbox_post(&stack->source.job);
+    if (!stack->is_scheduled && stack->has_loop) uw_inbox_post(&stack->block.source.job);
     stack->is_scheduled = true;
 }
 
@@ -33,12 +32,6 @@ static void leave_loop(struct uw_source_state *source) {
     stack_of(source)->has_loop = false;
     uw_unlock();
     uw_inbox_retire(&source->job, uw_job_make_ready);
-}
-
-static void let_go(struct uw_source_state *source) {
-    // Pairs with itself: the second holder frees it after all that the first did.
-    if (atomic_exchange_explicit(&stack_of(source)->has_one_holder, true, memory_order_acq_rel))
-        uw_release(stack_of(source));
 }
 
 static void abort_stack(struct uw_stack *stack) {
@@ -65,25 +58,23 @@ struct uw_stack *uw_stack_find(uint64_t handle) {
 }
 
 uw_continuation uw_continuation_new_at(uw_loop loop_handle, uw_origin origin) {
-    static const struct uw_source_kind source_kind = {"continuation", fire, NULL, leave_loop, let_go};
+    static const struct uw_source_kind source_kind = {"continuation", fire, NULL, leave_loop,
+                                                      uw_source_resource_let_go};
     enum { ZEROED = offsetof(struct uw_stack, entries) };
     struct uw_source_request request = {.loop = loop_handle, .callback = (uw_any_callback)fire};
     struct uw_loop_state *loop;
     if (uw_source_check(request, &loop)) return (uw_continuation){0};
-    struct uw_stack *stack = uw_resource_new(&kind, ZEROED, sizeof *stack - ZEROED, origin);
-    if (!stack) return (uw_continuation){0};
-    if (uw_source_attach(&stack->source, &source_kind, loop, request)) {
-        uw_resource_free(&kind, stack->resource.handle);
-        return (uw_continuation){0};
-    }
-    stack->has_loop = true;
-    return (uw_continuation){stack->resource.handle};
+    struct uw_source_resource *block =
+        uw_resource_new(&kind, ZEROED, sizeof(struct uw_stack) - ZEROED, origin);
+    if (uw_source_resource_attach(block, &source_kind, loop, request)) return (uw_continuation){0};
+    stack_of(&block->source)->has_loop = true;
+    return (uw_continuation){block->resource.handle};
 }
 
 uw_status uw_continuation_free(uw_continuation continuation) {
     struct uw_stack *stack = uw_resource_close(&kind, continuation.id);
     if (!stack) return uw_resource_refuse_free(&kind, continuation.id);
-    let_go(&stack->source);
+    uw_source_resource_let_go(&stack->block.source);
     return UW_OK;
 }
 

@@ -12,9 +12,9 @@ void uw_stack_compose(struct uw_stack *stack, const uw_instruction *send, const 
         message->capabilities[i] = slots->capabilities[send->bytes[UW_AT_CAPABILITIES + i]];
     if (!maps) return;
     if (uw_shares(send, UW_IN))
-        message->in = uw_lending_map(stack->strings[UW_IN], UW_IN, stack->resource.handle);
+        message->in = uw_lending_map(stack->strings[UW_IN], UW_IN, stack->block.resource.handle);
     if (uw_shares(send, UW_OUT))
-        message->out = uw_lending_map(stack->strings[UW_OUT], UW_OUT, stack->resource.handle);
+        message->out = uw_lending_map(stack->strings[UW_OUT], UW_OUT, stack->block.resource.handle);
 }
 
 // The send has been popped, and its reservation ended. It never blocks.
@@ -54,7 +54,7 @@ static void pop(struct uw_stack *stack, unsigned position, bool is_cut, struct u
         stack->tops =
             (struct uw_tops){entry->instruction.bytes[UW_AT_FIRST], entry->instruction.bytes[UW_AT_SECOND]};
     for (unsigned direction = 0; opcode == UW_OP_RESTORE_STRING && direction < UW_DIRECTIONS; direction++) {
-        uw_lending_revoke(stack->strings[direction], stack->resource.handle);
+        uw_lending_revoke(stack->strings[direction], stack->block.resource.handle);
         stack->strings[direction] = entry->previous[direction];
     }
 }

@@ -15,7 +15,7 @@ uw_capability uw_reply_issue(struct uw_stack *stack, unsigned position) {
     struct uw_entry *entry = &stack->entries[position];
     uw_field_set(&entry->instruction, UW_AT_FIRST, VERSION_BYTES, stack->next_version);
     entry->epoch = (uint32_t)(stack->next_version++ >> UW_VERSION_BITS);
-    return uw_seal(UW_KIND_REPLY, stack->resource.handle, payload_for(stack, position));
+    return uw_seal(UW_KIND_REPLY, stack->block.resource.handle, payload_for(stack, position));
 }
 
 uw_status uw_reply_find(uw_capability capability, struct uw_reply *reply) {

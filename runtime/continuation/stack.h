@@ -10,7 +10,7 @@
 #include <unweave/continuation.h>
 
 #include "continuation/encoding.h"
-#include "loop/source.h"
+#include "loop/source_resource.h"
 
 struct uw_entry {
     uw_instruction instruction;
@@ -31,9 +31,7 @@ struct uw_tops {
 };
 
 struct uw_stack {
-    struct uw_resource resource;
-    struct uw_source_state source;
-    atomic_bool has_one_holder; // of the two: the loop, and the program
+    struct uw_source_resource block;
     bool has_loop, is_scheduled, is_truncating, is_freed;
     unsigned depth, executing_depth;
     struct uw_tops tops;

@@ -1,62 +1,48 @@
 // Wakers, and the source that is made to be woken. Once what a waker points at has left its loop its job is
 // retired, so the waker needs nothing of the loop, and keeps only that one block alive.
-#include "base/services.h"
-#include "loop/source.h"
+#include "loop/source_resource.h"
 #include "loop/wakeable.h"
 
 const char uw_wakeable_type;
 
 struct waker_source {
-    struct uw_resource resource; // open while there are wakers
+    struct uw_source_resource block; // the resource is open while there are wakers
     struct uw_wakeable wakeable;
-    atomic_bool has_one_holder; // of the two: the loop, and the wakers together
-    struct uw_source_state source;
 };
-
-static void let_go(struct waker_source *target) {
-    // Pairs with itself: the second holder frees it after all that the first did.
-    if (atomic_exchange_explicit(&target->has_one_holder, true, memory_order_acq_rel)) uw_release(target);
-}
 
 static void close_wakers(uint64_t handle);
 
 static const struct uw_resource_kind resource_kind = {.name = "waker", .close = close_wakers};
 
 static void close_wakers(uint64_t handle) {
-    let_go(uw_resource_close(&resource_kind, handle));
+    struct uw_source_resource *block = uw_resource_close(&resource_kind, handle);
+    uw_source_resource_let_go(&block->source);
 }
 
 static void abandon(struct uw_wakeable *wakeable) {
-    close_wakers(UW_CONTAINER(wakeable, struct waker_source, wakeable)->resource.handle);
+    close_wakers(UW_CONTAINER(wakeable, struct waker_source, wakeable)->block.resource.handle);
 }
 
 static void detach(struct uw_source_state *source) {
     uw_inbox_retire(&source->job, uw_job_make_ready);
 }
 
-static void release(struct uw_source_state *source) {
-    let_go(UW_CONTAINER(source, struct waker_source, source));
-}
-
 uw_status uw_loop_add_waker_at(uw_loop loop_handle, bool (*callback)(void *data), void *data, uw_waker *waker,
                                uw_source *handle, uw_origin origin) {
-    static const struct uw_source_kind kind = {"waker", uw_source_call, NULL, detach, release};
+    static const struct uw_source_kind kind = {"waker", uw_source_call, NULL, detach,
+                                               uw_source_resource_let_go};
     struct uw_source_request request = {loop_handle, (uw_any_callback)callback, data, handle};
     if (!waker) return uw_source_abandon(NULL, request, UW_INVALID_ARGUMENT);
     *waker = (uw_waker){0};
     struct uw_loop_state *loop;
     uw_status status = uw_source_check(request, &loop);
     if (status) return status;
-    struct waker_source *target = uw_resource_new(&resource_kind, sizeof *target, 0, origin);
-    if (!target) return UW_NO_MEMORY;
-    status = uw_source_attach(&target->source, &kind, loop, request);
-    if (status) {
-        uw_resource_free(&resource_kind, target->resource.handle);
-        return status;
-    }
-    target->wakeable =
-        (struct uw_wakeable){UW_WAKER_REFERENCE, &target->source.job, target->source.handle, abandon, NULL};
-    waker->id = target->resource.handle;
+    struct uw_source_resource *block =
+        uw_resource_new(&resource_kind, sizeof(struct waker_source), 0, origin);
+    if ((status = uw_source_resource_attach(block, &kind, loop, request))) return status;
+    UW_CONTAINER(block, struct waker_source, block)->wakeable =
+        (struct uw_wakeable){UW_WAKER_REFERENCE, &block->source.job, block->source.handle, abandon, NULL};
+    waker->id = block->resource.handle;
     return UW_OK;
 }
 
