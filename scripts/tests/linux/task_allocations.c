@@ -1,4 +1,4 @@
-// Prints how often each kind of work reaches the allocator, once it has warmed up.
+// Prints how often each kind of work reaches the platform's allocator and libc's, once it has warmed up.
 #include <assert.h>
 #include <stdio.h>
 
@@ -6,15 +6,35 @@
 
 enum { ROUNDS = 50, BATCH = 100 };
 
-static unsigned long calls;
+static struct calls { unsigned long platform, libc; } calls;
 
-// NOLINTBEGIN(bugprone-reserved-identifier): the linker's names
+// NOLINTBEGIN(bugprone-reserved-identifier): the linker's names, and glibc's
 void *__real_uw_platform_allocate(size_t size);
 void *__wrap_uw_platform_allocate(size_t size);
 
 void *__wrap_uw_platform_allocate(size_t size) {
-    calls++;
+    calls.platform++;
     return __real_uw_platform_allocate(size);
+}
+
+void *__libc_malloc(size_t size);
+void *__libc_calloc(size_t count, size_t size);
+void *__libc_realloc(void *block, size_t size);
+
+// These take the place of libc's own, and so count what it allocates for the runtime too.
+void *malloc(size_t size) {
+    calls.libc++;
+    return __libc_malloc(size);
+}
+
+void *calloc(size_t count, size_t size) {
+    calls.libc++;
+    return __libc_calloc(count, size);
+}
+
+void *realloc(void *block, size_t size) {
+    calls.libc++;
+    return __libc_realloc(block, size);
 }
 // NOLINTEND(bugprone-reserved-identifier)
 
@@ -38,7 +58,7 @@ struct root {
     uw_slab slab;
     uw_task children[BATCH];
     int round, spawned, joined;
-    unsigned long calls_when_warm;
+    struct calls when_warm;
 };
 
 static uw_status poll_root(void *state, uw_waker waker) {
@@ -56,7 +76,7 @@ static uw_status poll_root(void *state, uw_waker waker) {
             if (status) return status;
             assert(number == root->joined);
         }
-        if (!root->round) root->calls_when_warm = calls;
+        if (!root->round) root->when_warm = calls;
     }
     return UW_OK;
 }
@@ -64,7 +84,7 @@ static uw_status poll_root(void *state, uw_waker waker) {
 static void measure(const char *name, uw_slab slab) {
     struct root root = {.slab = slab};
     assert(uw_block_on(uw_loop_default(), poll_root, &root) == UW_OK);
-    printf("%s %lu\n", name, calls - root.calls_when_warm);
+    printf("%s %lu %lu\n", name, calls.platform - root.when_warm.platform, calls.libc - root.when_warm.libc);
     if (slab.id) uw_slab_free(slab);
 }
 
