@@ -18,6 +18,7 @@ enum {
 
 struct slot {
     _Atomic uint64_t handle; // 0 when free
+    const void *_Atomic keeper;
     const void *type;
     union {
         void *object;
@@ -95,6 +96,15 @@ void *uw_handle_look_up(uint64_t handle, const void **type) {
 void *uw_handle_find(const void *type, uint64_t handle) {
     struct slot *slot = live_slot(handle);
     return slot && slot->type == type ? slot->object : NULL;
+}
+
+void uw_handle_entrust(uint64_t handle, const void *keeper) {
+    atomic_store_explicit(&slot_at(handle & INDEX_MASK)->keeper, keeper, memory_order_relaxed);
+}
+
+void *uw_handle_find_kept(const void *keeper, uint64_t handle) {
+    struct slot *slot = live_slot(handle);
+    return slot && atomic_load_explicit(&slot->keeper, memory_order_relaxed) == keeper ? slot->object : NULL;
 }
 
 void uw_handles_clear(void) {

@@ -19,5 +19,11 @@ void *uw_handle_find(const void *type, uint64_t handle);
 // The same for a handle of any type.
 void *uw_handle_look_up(uint64_t handle, const void **type);
 
+// With the lock held: names the one who alone will renew or remove it. Pass NULL before the removal.
+void uw_handle_entrust(uint64_t handle, const void *keeper);
+
+// For that keeper, with no lock, whatever the handle is. NULL if it is stale, or is not in its keeping.
+void *uw_handle_find_kept(const void *keeper, uint64_t handle);
+
 // At exit, when no other thread is left. Every handle is stale after it.
 void uw_handles_clear(void);

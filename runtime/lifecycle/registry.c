@@ -57,6 +57,22 @@ uw_status uw_resource_free(const struct uw_resource_kind *kind, uint64_t handle)
     return UW_OK;
 }
 
+// A call may close any resource, so the walk starts again after each.
+void uw_registry_prepare_sweep(void) {
+    uw_lock();
+    for (struct uw_link *link = resources.last; link;) {
+        struct uw_resource *resource = UW_CONTAINER(link, struct uw_resource, link);
+        link = link->previous;
+        if (!resource->kind->before_sweep || resource->is_prepared) continue;
+        resource->is_prepared = true;
+        uw_unlock();
+        resource->kind->before_sweep(resource->handle);
+        uw_lock();
+        link = resources.last;
+    }
+    uw_unlock();
+}
+
 bool uw_registry_take_newest(struct uw_resource *copy) {
     uw_lock();
     struct uw_resource *newest =

@@ -12,9 +12,10 @@
 // Resources may be closed in any order, whichever holds which.
 struct uw_resource_kind {
     const char *name;
-    void (*detach)(void *object);   // under the lock, as its handle goes stale; may be NULL
-    void (*close)(uint64_t handle); // for the sweep; if NULL, uw_resource_free
-    bool holds_bytes;               // so the sweep's warning gives their number
+    void (*detach)(void *object);          // under the lock, as its handle goes stale; may be NULL
+    void (*before_sweep)(uint64_t handle); // before the sweep closes anything; may be NULL
+    void (*close)(uint64_t handle);        // for the sweep; if NULL, uw_resource_free
+    bool holds_bytes;                      // so the sweep's warning gives their number
 };
 
 // The first member of each one's struct.
@@ -24,7 +25,8 @@ struct uw_resource {
     uint64_t handle;
     uw_origin origin;
     size_t bytes;
-    bool is_swept; // and so off the list
+    bool is_prepared; // for the sweep
+    bool is_swept;    // and so off the list
 };
 
 // An origin for what the runtime makes for itself, and so is no leak.
@@ -46,6 +48,9 @@ uw_status uw_resource_free(const struct uw_resource_kind *kind, uint64_t handle)
 
 // What such a call does with a handle that names nothing.
 uw_status uw_resource_refuse_free(const struct uw_resource_kind *kind, uint64_t handle);
+
+// Calls `before_sweep` for each that has one. No other thread may be left.
+void uw_registry_prepare_sweep(void);
 
 // For the sweep: takes the newest off the list, and copies it. Its handle stays good.
 bool uw_registry_take_newest(struct uw_resource *copy);

@@ -33,7 +33,10 @@ static void report_resource(const struct uw_resource *resource) {
 
 static void sweep_resources(bool is_alone) {
     size_t leaked = 0;
-    if (is_alone) uw_sweep_is_closing = true;
+    if (is_alone) {
+        uw_sweep_is_closing = true;
+        uw_registry_prepare_sweep();
+    }
     for (struct uw_resource resource; uw_registry_take_newest(&resource);) {
         bool is_runtimes = resource.origin.line == UW_BY_RUNTIME.line;
         bool is_reported = !is_runtimes && (uw_has_full_entry() || !resource.origin.is_release);

@@ -108,6 +108,7 @@ static void let_go(struct uw_unwinder *unwinder) {
     const struct uw_hold *hold = UW_CONTAINER(unwinder, struct uw_hold, unwinder);
     struct uw_loop_state *loop = hold->loop;
     unwinder->thread->loop = hold->outer;
+    loop->polled = hold->polled;
     if (--loop->depth) return;
     if (loop->is_freed) {
         destroy(loop);
@@ -122,9 +123,19 @@ uw_status uw_loop_hold(uw_loop handle, struct uw_hold *hold) {
     uw_status status = find(handle, &hold->loop, true);
     if (status) return status;
     hold->loop->depth++;
+    hold->polled = hold->loop->polled;
+    hold->loop->polled = NULL;
     uw_unwinder_push(&hold->unwinder, let_go);
     hold->outer = hold->unwinder.thread->loop;
     hold->unwinder.thread->loop = hold->loop;
+    return UW_OK;
+}
+
+// A task's `drop` may do anything, even exit, so those are run while the loop is still whole.
+static uw_status free_held(struct uw_loop_state *loop) {
+    if (loop->executor) loop->abort_tasks(loop->executor);
+    if (loop->router) return UW_BUSY;
+    if (!loop->is_freed) close_loop(loop->resource.handle);
     return UW_OK;
 }
 
@@ -139,7 +150,7 @@ uw_status uw_loop_free(uw_loop handle) {
     else if (!uw_require_services("frees a loop"))
         status = UW_WRONG_CONTEXT;
     else
-        close_loop(handle.id);
+        status = free_held(hold.loop);
     uw_unwinder_run(&hold.unwinder);
     return status;
 }

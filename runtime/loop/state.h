@@ -9,6 +9,8 @@
 #include "loop/inbox.h"
 #include "loop/latches.h"
 
+struct uw_executor;
+
 struct uw_loop_state {
     struct uw_resource resource;
     // Other threads use these four.
@@ -20,10 +22,11 @@ struct uw_loop_state {
     struct uw_list deferred, ready, tasks, idle; // of jobs: the phases of a turn
     uint64_t last_ticket;
     struct uw_list sources;
-    struct uw_router *router;     // its machines', if it has any
-    struct uw_executor *executor; // its tasks', once it has had any
-    struct uw_pollee *polled;     // the innermost task whose poll is running
-    uint32_t depth;               // of runs, one inside another
+    void (*abort_tasks)(struct uw_executor *executor); // set with `executor`
+    struct uw_router *router;                          // its machines', if it has any
+    struct uw_executor *executor;                      // its tasks', once it has had any
+    struct uw_pollee *polled; // the task whose poll is the innermost of the program's calls
+    uint32_t depth;           // of runs, one inside another
     uint32_t watch_count, io_interval, turns_without_io, task_budget;
     bool is_default, is_busy;
     bool is_freed;         // from inside a run, which will finish the job
@@ -42,13 +45,14 @@ bool uw_loop_may_use(const struct uw_loop_state *loop);
 // For a call that only the loop's thread may make.
 uw_status uw_loop_find(uw_loop handle, struct uw_loop_state **loop);
 
-// Frees one of the runtime's own, which uw_loop_free refuses.
+// Frees one of the runtime's own, which uw_loop_free refuses. It may have no tasks.
 void uw_loop_close(struct uw_loop_state *loop);
 
 // A run holds its loop: other threads are refused, and a free waits for the run to end.
 struct uw_hold {
     struct uw_unwinder unwinder; // run it to let go
     struct uw_loop_state *loop, *outer;
+    struct uw_pollee *polled; // the loop's, before this
 };
 
 uw_status uw_loop_hold(uw_loop handle, struct uw_hold *hold);

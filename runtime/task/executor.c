@@ -4,9 +4,11 @@
 #include "base/services.h"
 #include "task/state.h"
 
+static void before_sweep(uint64_t handle);
 static void sweep(uint64_t handle);
 
-static const struct uw_resource_kind kind = {.name = "executor", .close = sweep};
+static const struct uw_resource_kind kind = {
+    .name = "executor", .before_sweep = before_sweep, .close = sweep};
 
 static struct uw_executor *executor_of(struct uw_source_state *source) {
     return UW_CONTAINER(source, struct uw_executor, source);
@@ -19,6 +21,19 @@ bool uw_executor_is_current(const struct uw_executor *executor) {
 
 bool uw_executor_is_mine(const struct uw_executor *executor) {
     return !executor->loop || uw_executor_is_current(executor) || uw_loop_is_mine(executor->loop);
+}
+
+bool uw_executor_add_handle(struct uw_executor *executor, struct uw_task_state *task) {
+    uw_lock();
+    uint64_t handle = task->pollee.wakeable.handle = uw_handle_add(&uw_wakeable_type, &task->pollee.wakeable);
+    if (handle) uw_handle_entrust(handle, executor);
+    uw_unlock();
+    return handle;
+}
+
+void uw_executor_remove_handle(struct uw_task_state *task) {
+    uw_handle_entrust(task->pollee.wakeable.handle, NULL);
+    uw_handle_remove(task->pollee.wakeable.handle);
 }
 
 void uw_executor_admit(struct uw_executor *executor, struct uw_task_state *task) {
@@ -61,7 +76,7 @@ static void free_task(struct uw_task_state *task, struct uw_refuse **refuse) {
     if (task->slab) {
         executor->holders -= uw_slab_take_back(task, refuse);
     } else {
-        uw_handle_remove(task->pollee.wakeable.handle);
+        uw_executor_remove_handle(task);
         uw_refuse_add(refuse, task);
     }
 }
@@ -115,16 +130,32 @@ static bool fire(struct uw_source_state *source) {
     return true;
 }
 
-static void abort_all(struct uw_executor *executor) {
-    while (executor->running.first)
-        uw_task_stop(UW_CONTAINER(executor->running.first, struct uw_task_state, link));
+struct aborting {
+    struct uw_unwinder unwinder;
+    struct uw_executor *executor;
+};
+
+static void end_aborting(struct uw_unwinder *unwinder) {
+    struct uw_executor *executor = UW_CONTAINER(unwinder, struct aborting, unwinder)->executor;
+    uw_lock();
+    executor->aborts_under_way--;
+    uw_executor_let_go(executor, NULL);
 }
 
-static void leave_loop(struct uw_source_state *source) {
-    struct uw_executor *executor = executor_of(source);
+// It holds the executor, since a `drop` may free the loop.
+static void abort_all(struct uw_executor *executor) {
+    struct aborting aborting = {.executor = executor};
+    executor->holders++;
     executor->aborts_under_way++;
-    abort_all(executor);
-    collect(executor, true);
+    uw_unwinder_push(&aborting.unwinder, end_aborting);
+    while (executor->running.first)
+        uw_task_stop(UW_CONTAINER(executor->running.first, struct uw_task_state, link));
+    uw_unwinder_run(&aborting.unwinder);
+}
+
+// Its tasks have been aborted, by uw_loop_free or before the sweep.
+static void leave_loop(struct uw_source_state *source) {
+    collect(executor_of(source), true);
     uw_inbox_retire(&source->job, uw_job_make_ready);
 }
 
@@ -141,11 +172,17 @@ static void warn_of(const struct uw_task_state *task) {
                 task->type->name ? task->type->name : "");
 }
 
+// An interest may lie in any resource, and a joiner's waker may be any resource's.
+static void before_sweep(uint64_t handle) {
+    struct uw_executor *executor = uw_resource_find(&kind, handle);
+    executor->is_swept = true;
+    if (executor->loop) abort_all(executor);
+}
+
 // Its slabs are newer, and so have been swept. No one else is left to hold anything.
 static void sweep(uint64_t handle) {
     enum { MOST_LISTED = 10 };
     struct uw_executor *executor = uw_resource_find(&kind, handle);
-    executor->is_swept = true;
     executor->holders++;
     if (executor->loop) uw_source_abandon(&executor->source, (struct uw_source_request){0}, UW_OK);
     size_t count = 0;
@@ -174,32 +211,14 @@ uw_status uw_executor_of(uw_loop handle, struct uw_executor **executor) {
     }
     made->loop = loop;
     made->holders = 1;
+    loop->abort_tasks = abort_all;
     *executor = loop->executor = made;
     return UW_OK;
 }
 
-struct aborting {
-    struct uw_unwinder unwinder;
-    struct uw_executor *executor;
-};
-
-static void end_aborting(struct uw_unwinder *unwinder) {
-    struct uw_executor *executor = UW_CONTAINER(unwinder, struct aborting, unwinder)->executor;
-    uw_lock();
-    executor->aborts_under_way--;
-    uw_executor_let_go(executor, NULL);
-}
-
-// It holds the executor, since a `drop` may free the loop.
 uw_status uw_task_abort_all(uw_loop handle) {
     struct uw_loop_state *loop;
     uw_status status = uw_loop_find(handle, &loop);
-    if (status || !loop->executor) return status;
-    struct aborting aborting = {.executor = loop->executor};
-    aborting.executor->holders++;
-    aborting.executor->aborts_under_way++;
-    uw_unwinder_push(&aborting.unwinder, end_aborting);
-    abort_all(aborting.executor);
-    uw_unwinder_run(&aborting.unwinder);
-    return UW_OK;
+    if (!status && loop->executor) abort_all(loop->executor);
+    return status;
 }

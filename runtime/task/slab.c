@@ -25,7 +25,7 @@ static const struct uw_resource_kind kind = {.name = "slab", .close = close_slab
 // With the lock held.
 static void destroy(struct uw_slab_state *slab, struct uw_refuse **refuse) {
     for (struct uw_link *link = slab->free.first; link; link = link->next)
-        uw_handle_remove(UW_CONTAINER(link, struct uw_task_state, link)->pollee.wakeable.handle);
+        uw_executor_remove_handle(UW_CONTAINER(link, struct uw_task_state, link));
     for (struct chunk *chunk = slab->newest, *older; chunk; chunk = older) {
         older = chunk->older;
         uw_refuse_add(refuse, chunk);
@@ -67,10 +67,7 @@ static bool grow(struct uw_slab_state *slab, size_t count) {
         struct uw_task_state *task = (void *)(chunk->slots + i * slab->slot_size);
         __builtin_memset(task, 0, sizeof *task);
         task->slab = slab;
-        uw_lock();
-        task->pollee.wakeable.handle = uw_handle_add(&uw_wakeable_type, &task->pollee.wakeable);
-        uw_unlock();
-        if (!task->pollee.wakeable.handle) return false;
+        if (!uw_executor_add_handle(slab->executor, task)) return false;
         uw_list_append(&slab->free, &task->link);
         slab->capacity++;
     }

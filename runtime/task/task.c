@@ -11,21 +11,6 @@ static void *output_of(struct uw_task_state *task) {
     return task->state + task->type->output_offset;
 }
 
-// For one that has ended, and whose handle has gone.
-static void give_up(struct uw_task_state *task, void *output) {
-    const uw_task_type *type = task->type;
-    if (task->result == UW_OK && output)
-        __builtin_memcpy(output, output_of(task), type->output_size);
-    else if (task->result == UW_OK && type->drop_output && !task->executor->is_swept)
-        type->drop_output(output_of(task));
-    uw_wakeable_disown(&task->pollee.wakeable);
-}
-
-static void leave_running(struct uw_task_state *task) {
-    uw_list_remove(&task->executor->running, &task->link);
-    uw_list_append(&task->executor->others, &task->link);
-}
-
 // A frame that runs the program's code for a task.
 struct visit {
     struct uw_unwinder unwinder;
@@ -33,25 +18,66 @@ struct visit {
     struct uw_pollee *outer;
 };
 
-static void after_drop(struct uw_unwinder *unwinder) {
-    struct uw_task_state *task = UW_CONTAINER(unwinder, struct visit, unwinder)->task;
-    task->stage = UW_TASK_ENDED;
+// `polled` is NULL for a drop: what it starts must not pass for a wait of the task whose poll it is inside.
+static void begin_visit(struct visit *visit, struct uw_task_state *task, struct uw_pollee *polled,
+                        void (*undo)(struct uw_unwinder *)) {
+    uw_unwinder_push(&visit->unwinder, undo);
+    struct uw_loop_state *loop = visit->unwinder.thread->loop;
+    visit->task = task;
+    visit->outer = loop ? loop->polled : NULL;
+    if (loop) loop->polled = polled;
+}
+
+static struct uw_task_state *end_visit(struct uw_unwinder *unwinder) {
+    const struct visit *visit = UW_CONTAINER(unwinder, struct visit, unwinder);
+    if (unwinder->thread->loop) unwinder->thread->loop->polled = visit->outer;
+    return visit->task;
+}
+
+static void after_output(struct uw_unwinder *unwinder) {
+    uw_wakeable_disown(&end_visit(unwinder)->pollee.wakeable);
+}
+
+// For one that has ended, and whose handle has gone.
+static void give_up(struct uw_task_state *task, void *output) {
+    const uw_task_type *type = task->type;
+    struct visit visit;
+    begin_visit(&visit, task, NULL, after_output);
+    if (task->result == UW_OK && output)
+        __builtin_memcpy(output, output_of(task), type->output_size);
+    else if (task->result == UW_OK && type->drop_output && !task->executor->is_swept)
+        type->drop_output(output_of(task));
+    uw_unwinder_run(&visit.unwinder);
+}
+
+static void leave_running(struct uw_task_state *task) {
+    uw_list_remove(&task->executor->running, &task->link);
+    uw_list_append(&task->executor->others, &task->link);
+}
+
+static void tell_joiner(struct uw_task_state *task) {
     uw_waker_wake(task->joiner);
     uw_waker_drop(&task->joiner);
 }
 
+static void after_drop(struct uw_unwinder *unwinder) {
+    struct uw_task_state *task = end_visit(unwinder);
+    task->stage = UW_TASK_ENDED;
+    tell_joiner(task);
+    if (!task->is_joinable) give_up(task, NULL);
+}
+
 static void end(struct uw_task_state *task, uw_status result) {
-    struct visit visit = {.task = task};
+    struct visit visit;
     task->stage = UW_TASK_ENDING;
     task->result = result;
     uw_trace(UW_TRACE_TASK_END, handle_of(task), result, NULL);
     uw_interest_withdraw_all(&task->pollee);
     uw_inbox_retire(&task->pollee.job, uw_job_make_ready);
     uw_job_dequeue(&task->pollee.job);
-    uw_unwinder_push(&visit.unwinder, after_drop);
+    begin_visit(&visit, task, NULL, after_drop);
     if (task->type->drop && !task->executor->is_swept) task->type->drop(task->state);
     uw_unwinder_run(&visit.unwinder);
-    if (!task->is_joinable) give_up(task, NULL);
 }
 
 void uw_task_stop(struct uw_task_state *task) {
@@ -61,35 +87,29 @@ void uw_task_stop(struct uw_task_state *task) {
 }
 
 static void after_poll(struct uw_unwinder *unwinder) {
-    const struct visit *visit = UW_CONTAINER(unwinder, struct visit, unwinder);
-    visit->task->is_polling = false;
-    uw_loop_of(&visit->task->pollee.job)->polled = visit->outer;
+    end_visit(unwinder)->is_polling = false;
 }
 
-// One that aborts itself and then exits has still to be ended, by whatever aborts the rest.
+// One that aborts itself and then exits is left to whatever aborts the rest. With no loop, nothing would.
 static void after_poll_that_exits(struct uw_unwinder *unwinder) {
     struct uw_task_state *task = UW_CONTAINER(unwinder, struct visit, unwinder)->task;
     after_poll(unwinder);
-    if (!task->is_aborted) return;
-    task->is_aborted = false;
-    if (task->executor->loop) {
+    if (!task->executor->loop) {
+        end(task, UW_CANCELLED);
+    } else if (task->is_aborted) {
+        task->is_aborted = false;
         uw_list_remove(&task->executor->others, &task->link);
         uw_list_append(&task->executor->running, &task->link);
-    } else {
-        uw_interest_withdraw_all(&task->pollee);
-        uw_inbox_retire(&task->pollee.job, uw_job_make_ready);
     }
 }
 
 static void run(struct uw_job *job) {
     struct uw_task_state *task = UW_CONTAINER(job, struct uw_task_state, pollee.job);
-    struct uw_loop_state *loop = uw_loop_of(job);
     task->is_due_again = task->is_polling; // this turn is inside its own poll
     if (task->is_polling) return;
-    struct visit visit = {.task = task, .outer = loop->polled};
+    struct visit visit;
     task->is_polling = true;
-    loop->polled = &task->pollee;
-    uw_unwinder_push(&visit.unwinder, after_poll_that_exits);
+    begin_visit(&visit, task, &task->pollee, after_poll_that_exits);
     uw_trace(UW_TRACE_POLL, handle_of(task), 0, task->type->name);
     uw_status result = task->type->poll(task->state, (uw_waker){handle_of(task)});
     visit.unwinder.undo = after_poll;
@@ -128,6 +148,7 @@ void uw_task_start(struct uw_task_state *task, const uw_task_type *type, const v
     uw_list_append(&executor->running, &task->link);
     if (handle) handle->id = handle_of(task);
     uw_trace(UW_TRACE_SPAWN, handle_of(task), executor->loop->resource.handle, type->name);
+    uw_inbox_take(task->pollee.job.inbox, uw_job_make_ready); // those that were woken before it go first
     uw_job_make_ready(&task->pollee.job);
 }
 
@@ -140,10 +161,7 @@ uw_status uw_task_spawn(uw_loop loop, const uw_task_type *type, const void *stat
     struct uw_task_state *task = type->size < SIZE_MAX / 2 ? uw_allocate(sizeof *task + type->size) : NULL;
     if (!task) return UW_NO_MEMORY;
     __builtin_memset(task, 0, sizeof *task);
-    uw_lock();
-    task->pollee.wakeable.handle = uw_handle_add(&uw_wakeable_type, &task->pollee.wakeable);
-    uw_unlock();
-    if (!handle_of(task)) {
+    if (!uw_executor_add_handle(executor, task)) {
         uw_release(task);
         return UW_NO_MEMORY;
     }
@@ -152,21 +170,19 @@ uw_status uw_task_spawn(uw_loop loop, const uw_task_type *type, const void *stat
     return UW_OK;
 }
 
-static struct uw_task_state *look_up(uint64_t handle) {
-    struct uw_wakeable *target = uw_handle_find(&uw_wakeable_type, handle);
+static struct uw_task_state *task_of(struct uw_wakeable *target) {
     bool is_task = target && target->abandon == uw_executor_take_back;
     return is_task ? UW_CONTAINER(target, struct uw_task_state, pollee.wakeable) : NULL;
 }
 
-// Only its loop's thread frees a task while there is a loop, so inside a turn the lock is spared.
+// Only its loop's thread frees a task while there is a loop, so inside that loop's turn the lock is spared.
 uw_status uw_task_find(uint64_t handle, struct uw_task_state **task) {
     if (!uw_require_no_notify("uses a task")) return UW_WRONG_CONTEXT;
-    if (uw_platform_thread()->loop) {
-        if (!(*task = look_up(handle))) return UW_STALE_HANDLE;
-        if (uw_executor_is_current((*task)->executor)) return UW_OK;
-    }
+    const struct uw_loop_state *loop = uw_platform_thread()->loop;
+    if (loop && loop->executor && (*task = task_of(uw_handle_find_kept(loop->executor, handle))))
+        return UW_OK;
     uw_lock();
-    *task = look_up(handle);
+    *task = task_of(uw_handle_find(&uw_wakeable_type, handle));
     uw_status status = !*task                                   ? UW_STALE_HANDLE
                        : uw_executor_is_mine((*task)->executor) ? UW_OK
                                                                 : UW_WRONG_CONTEXT;
@@ -193,9 +209,10 @@ uw_status uw_task_join(uw_task handle, void *output, uw_waker waker) {
     }
     if (waker.id == handle.id) return UW_INVALID_ARGUMENT;
     if (!waker.id || waker.id == task->joiner.id) return UW_PENDING;
+    if (!uw_waker_clone(waker).id) return UW_STALE_HANDLE;
     uw_waker_drop(&task->joiner);
-    task->joiner = uw_waker_clone(waker);
-    return task->joiner.id ? UW_PENDING : UW_STALE_HANDLE;
+    task->joiner = waker;
+    return UW_PENDING;
 }
 
 uw_status uw_task_detach(uw_task handle) {
@@ -203,7 +220,7 @@ uw_status uw_task_detach(uw_task handle) {
     uw_status status = find_joinable(handle, &task);
     if (status) return status;
     task->is_joinable = false;
-    uw_waker_drop(&task->joiner);
+    tell_joiner(task);
     if (task->stage == UW_TASK_ENDED) give_up(task, NULL);
     return UW_OK;
 }

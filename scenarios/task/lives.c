@@ -185,6 +185,28 @@ CASE(budget) {
     tear_down();
 }
 
+static void say_polled(struct record *record, uw_waker waker) {
+    (void)waker;
+    uw_printf("%d\n", (int)(record - crowd));
+}
+
+CASE(wakes_and_spawns_in_order) {
+    set_up(3);
+    for (int i = 0; i < 3; i++) crowd[i] = (struct record){.keeps_waker = i != 1, .on_poll = say_polled};
+    spawn(&crowd[0]);
+    spawn(&crowd[2]);
+    turn();
+    uw_waker_wake(crowd[2].waker);
+    spawn(&crowd[1]);
+    uw_waker_wake(crowd[0].waker);
+    turn();
+    for (int i = 0; i < 3; i++) {
+        uw_waker_drop(&crowd[i].waker);
+        MUST(uw_task_detach(crowd[i].task));
+    }
+    tear_down();
+}
+
 // The second task's waker is all that is left of it, and the first drops that in its poll.
 static void drop_other(struct record *record, uw_waker waker) {
     struct record *other = record - 1;

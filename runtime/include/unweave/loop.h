@@ -37,9 +37,9 @@ uw_loop uw_loop_current(void);
 #define uw_loop_new() uw_loop_new_at(UW_HERE)
 uw_loop uw_loop_new_at(uw_origin origin);
 
-// Removes its sources and aborts its tasks. Called from one of its callbacks, it makes the run or dispatch
-// return UW_STALE_HANDLE. The default loop and a fiber worker's give UW_INVALID_ARGUMENT, and one that has
-// machines UW_BUSY.
+// Aborts its tasks, and then removes its sources. Called from one of its callbacks, it makes the run or
+// dispatch return UW_STALE_HANDLE. The default loop and a fiber worker's give UW_INVALID_ARGUMENT, and one
+// that has machines UW_BUSY.
 uw_status uw_loop_free(uw_loop loop);
 
 static inline void uw_loop_leave_scope_(const uw_loop *loop) {

@@ -17,7 +17,8 @@ typedef uw_status uw_poll(void *state, uw_waker waker);
 
 // Zeroed, it is idle, and so it is again after any result. A poll for something else takes the place of the
 // wait that it has. While it waits it may not be moved, freed or zeroed; but the end of the task that last
-// polled it cancels it, so one in that task's own state needs no care.
+// polled it stops the wait, so one in that task's own state needs no care. One that lies elsewhere then keeps
+// its deadline for the next poll, unless it is cancelled.
 typedef struct uw_interest {
     _Alignas(8) unsigned char private_[96];
 } uw_interest;
@@ -25,7 +26,8 @@ typedef struct uw_interest {
 // Makes it idle. For the thread of the task that last polled it. NULL is ignored.
 void uw_interest_cancel(uw_interest *interest);
 
-// UW_OK once `duration_ns` has passed since the first poll. Even 0 waits for the next turn.
+// UW_OK once `duration_ns` has passed since the first poll, whose duration is the one that counts. Even 0
+// waits for the next turn.
 uw_status uw_poll_sleep(uw_interest *interest, uint64_t duration_ns, uw_waker waker);
 
 // UW_OK once uw_now_ns has reached the deadline, which may differ from poll to poll.

@@ -40,10 +40,11 @@ uw_status uw_task_spawn(uw_loop loop, const uw_task_type *type, const void *stat
 
 // A future: the task's result once it has ended, or UW_CANCELLED if it was aborted. After UW_OK its output is
 // copied to `output`, or dropped if that is NULL. It may be called outside a task, and a zeroed `waker` only
-// looks. UW_INVALID_ARGUMENT if a task tries to join itself.
+// looks. It has one joiner: the waker of a later call takes the place of an earlier one. UW_INVALID_ARGUMENT
+// if a task tries to join itself.
 uw_status uw_task_join(uw_task task, void *output, uw_waker waker);
 
-// Gives up the handle, and lets the task run on.
+// Gives up the handle, and lets the task run on. A joiner is woken, to find the handle stale.
 uw_status uw_task_detach(uw_task task);
 
 static inline void uw_task_leave_scope_(const uw_task *task) {
