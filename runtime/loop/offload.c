@@ -78,7 +78,7 @@ static void run(struct uw_chore *chore, struct uw_worker *worker) {
     struct visit visit = {.job = UW_CONTAINER(chore, struct job, chore)};
     uw_unwinder_push(&visit.unwinder, after_work_that_exits);
     visit.job->type->work(visit.job->data);
-    visit.unwinder.thread->unwinders = visit.unwinder.outer;
+    uw_unwinder_pop(&visit.unwinder);
     finish(visit.job, UW_OK, worker);
 }
 
@@ -150,9 +150,12 @@ uw_status uw_offload_join(uw_offload handle, void *data, uw_waker waker) {
     }
     uw_waker replaced = {0};
     if (waker.id && waker.id != job->joiner.id) {
-        replaced = job->joiner;
-        job->joiner = uw_waker_clone(waker);
-        if (!job->joiner.id) status = UW_STALE_HANDLE;
+        if (uw_waker_clone(waker).id) {
+            replaced = job->joiner;
+            job->joiner = waker;
+        } else {
+            status = UW_STALE_HANDLE;
+        }
     }
     uw_unlock();
     uw_waker_drop(&replaced);

@@ -69,8 +69,8 @@ CASE(any_waker) {
     MUST(uw_loop_add_waker(loop, must_not_run, NULL, &first, NULL));
     MUST(uw_loop_add_waker(loop, quit_loop, &loop, &last, NULL));
     uw_offload job = submit(block);
-    assert(poll_job(&job, (uw_waker){12345}) == UW_STALE_HANDLE);
     assert(poll_job(&job, first) == UW_PENDING && poll_job(&job, last) == UW_PENDING);
+    assert(poll_job(&job, (uw_waker){12345}) == UW_STALE_HANDLE);
     assert(poll_job(&job, (uw_waker){0}) == UW_PENDING);
     uw_waker_drop(&last);
     sem_post(&released);

@@ -1,5 +1,6 @@
 // Prints how often each kind of work reaches the platform's allocator and libc's, once it has warmed up.
 #include <assert.h>
+#include <errno.h>
 #include <stdio.h>
 
 #include <unweave/unweave.h>
@@ -20,6 +21,7 @@ void *__wrap_uw_platform_allocate(size_t size) {
 void *__libc_malloc(size_t size);
 void *__libc_calloc(size_t count, size_t size);
 void *__libc_realloc(void *block, size_t size);
+void *__libc_memalign(size_t alignment, size_t size);
 
 // These take the place of libc's own, and so count what it allocates for the runtime too.
 void *malloc(size_t size) {
@@ -35,6 +37,12 @@ void *calloc(size_t count, size_t size) {
 void *realloc(void *block, size_t size) {
     calls.libc++;
     return __libc_realloc(block, size);
+}
+
+int posix_memalign(void **block, size_t alignment, size_t size) {
+    calls.libc++;
+    *block = __libc_memalign(alignment, size);
+    return *block ? 0 : ENOMEM;
 }
 // NOLINTEND(bugprone-reserved-identifier)
 
