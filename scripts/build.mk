@@ -2,7 +2,7 @@
 PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 UNIT_TESTS := $(BUILD)/tests/sim $(BUILD)/tests/runtime
 C_FILES = $(shell find fuzz runtime sim scenarios scripts -name '*.[ch]')
-FIRMWARE_TESTS := scripts/tests/test_uefi.py scripts/tests/test_conformance.py
+FIRMWARE_TESTS := scripts/tests/test_uefi.py scripts/tests/test_uefi_fibers.py scripts/tests/test_conformance.py
 firmware_images = uefi-$(1) $(patsubst scripts/tests/firmware/%.c,$(BUILD)/uefi/$(1)/tests/%.efi,$(wildcard scripts/tests/firmware/*.c))
 
 TIDY_RUNTIME = $(if $(filter fuzz/%,$*),$(FUZZ_CPPFLAGS),$(RUNTIME_CPPFLAGS) -D_DEFAULT_SOURCE)
@@ -32,6 +32,7 @@ test-cross:
 	@scripts/install-packages cross
 	@$(MAKE) $(PARALLEL) all $(call firmware_images,aarch64)
 	UEFI_ARCHITECTURE=aarch64 pytest -q $(FIRMWARE_TESTS)
+	for target in aarch64 riscv64 musl lto; do FIBER_TARGET=$$target pytest -q scripts/tests/test_fibers.py || exit; done
 
 lint: packages
 	@echo clang-format && clang-format --dry-run --Werror $(C_FILES)

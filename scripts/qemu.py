@@ -145,7 +145,7 @@ class Machine:
 
 @contextmanager
 def power_on(architecture: str, boot_image: Path, files: Files,
-             timeout_seconds: float = TIMEOUT_SECONDS) -> Iterator[Machine]:
+             timeout_seconds: float = TIMEOUT_SECONDS, cores: int = 2) -> Iterator[Machine]:
     """Boot from a FAT volume that holds `files`. The guest may write to it, and the changes are thrown away."""
     board = BOARDS[architecture]
     with tempfile.TemporaryDirectory() as scratch:
@@ -156,7 +156,7 @@ def power_on(architecture: str, boot_image: Path, files: Files,
         monitor = Path(scratch, "monitor.in")
         os.mkfifo(monitor)
         monitor.with_suffix(".out").symlink_to(os.devnull)
-        options = (f"{board.options} -m 256 -smp 2 -nic none -display none -monitor pipe:monitor -no-reboot "
+        options = (f"{board.options} -m 256 -smp {cores} -nic none -display none -monitor pipe:monitor -no-reboot "
                    "-drive if=none,id=volume,format=raw,snapshot=on,file=fat:volume "
                    "-device virtio-blk-pci,drive=volume,bootindex=0 "
                    "-chardev stdio,id=line,signal=off -serial chardev:line")
@@ -180,13 +180,13 @@ def script(lines: Sequence[str], shell: bool) -> Files:
 
 
 def run(architecture: str, commands: Sequence[Command], files: Files, shell: bool = True,
-        timeout_seconds: float = TIMEOUT_SECONDS) -> list[Result]:
+        timeout_seconds: float = TIMEOUT_SECONDS, cores: int = 2) -> list[Result]:
     """Run the commands in one boot. With no shell each is an image's file name, a space, and its load options.
 
     Raise Stopped unless every one of them ends.
     """
     volume = {**files, **script([command.line for command in commands], shell)}
-    with power_on(architecture, launcher(architecture), volume, timeout_seconds) as machine:
+    with power_on(architecture, launcher(architecture), volume, timeout_seconds, cores) as machine:
         return [machine.follow(command) for command in commands]
 
 

@@ -43,10 +43,6 @@ static void show_to_leak_checker(const struct uw_coroutine *coroutine) {
     if (__lsan_register_root_region) __lsan_register_root_region(coroutine->bottom, coroutine->size);
 }
 
-static void hide_from_leak_checker(const struct uw_coroutine *coroutine) {
-    if (__lsan_unregister_root_region) __lsan_unregister_root_region(coroutine->bottom, coroutine->size);
-}
-
 static void begin(void *argument) {
     struct uw_coroutine *coroutine = argument;
     if (__sanitizer_finish_switch_fiber) __sanitizer_finish_switch_fiber(NULL, NULL, NULL);
@@ -61,9 +57,8 @@ void uw_linux_coroutine_open(struct uw_coroutine *coroutine) {
 }
 
 void uw_linux_coroutine_close(struct uw_coroutine *coroutine) {
-    hide_from_leak_checker(coroutine);
     if (__tsan_destroy_fiber) __tsan_destroy_fiber(coroutine->race_context);
-    // The red zones of its abandoned frames would outlast the mapping.
+    // The red zones of its abandoned frames would outlast the mapping, and hide pointers from LeakSanitizer.
     if (__asan_unpoison_memory_region) __asan_unpoison_memory_region(coroutine->bottom, coroutine->size);
 }
 
@@ -90,7 +85,7 @@ struct uw_coroutine *uw_platform_enter_home(struct uw_home *home) {
 void uw_platform_leave_home(struct uw_home *home) {
     (void)home;
     if (--self.depth) return;
-    hide_from_leak_checker(&self.home);
+    if (__lsan_unregister_root_region) __lsan_unregister_root_region(self.home.bottom, self.home.size);
     uw_linux_stop_watching_for_overflow(self.signal_stack);
 }
 

@@ -27,7 +27,7 @@ void uw_platform_poller_close(struct uw_poller *poller) {
     uw_linux_close_reactor(poller);
 }
 
-void uw_platform_wake(struct uw_poller *poller) {
+UW_PER_THREAD void uw_platform_wake(struct uw_poller *poller) {
     // Acquires from the release in uw_platform_poll, to see the doorbell. Releases to the acquire there, so
     // that the poll that uses up this wake sees a watch that was made ready before it.
     uint32_t state = atomic_exchange_explicit(&poller->woken, WOKEN, memory_order_acq_rel);
@@ -120,7 +120,7 @@ static void wait_on_futex(struct uw_poller *poller, uint64_t deadline_ns) {
             seconds >= INT32_MAX ? NULL : deadline, NULL, UINT32_MAX);
 }
 
-size_t uw_platform_poll(struct uw_poller *poller, uint64_t deadline_ns, void **cookies, size_t capacity) {
+UW_PER_THREAD size_t uw_platform_poll(struct uw_poller *poller, uint64_t deadline_ns, void **cookies, size_t capacity) {
     int saved_errno = errno;
     bool uses_epoll = uw_linux_prepare_epoll(poller);
     take_posted(poller);
