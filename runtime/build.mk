@@ -1,10 +1,15 @@
 # The same sources make libunweave.a for Linux and, through `unweave cc`, the simulator's copy.
-RUNTIME_SOURCES := $(wildcard $(foreach folder,platform base lifecycle loop task machine fiber continuation io,runtime/$(folder)/*.c))
-LINUX_SOURCES := $(wildcard runtime/platform/linux/*.c)
+FIBERS := yes
+$(if $(filter yes no,$(FIBERS)),,$(error FIBERS has to be yes or no))
+LEFT_OUT := $(if $(filter no,$(FIBERS)),$(wildcard runtime/fiber/*.c runtime/platform/*/fiber_*.c runtime/examples/fiber*.c))
+runtime_sources = $(filter-out $(LEFT_OUT),$(wildcard $(1:%=runtime/%/*.c)))
+RUNTIME_SOURCES := $(call runtime_sources,platform base lifecycle loop task machine fiber continuation io)
+LINUX_SOURCES := $(call runtime_sources,platform/linux)
 RUNTIME_CPPFLAGS := -iquote runtime -Iruntime/include
 HEADERS := $(patsubst runtime/%,$(BUILD)/%,$(wildcard runtime/include/unweave/*.h))
 LINUX_LIBRARY := $(BUILD)/lib/libunweave.a
 SIMULATED_LIBRARY := $(BUILD)/lib/unweave/libunweave.a
+FIBERS_CHOICE := $(BUILD)/obj/fibers-$(FIBERS)
 
 all: $(HEADERS) $(LINUX_LIBRARY) $(SIMULATED_LIBRARY)
 
@@ -22,9 +27,13 @@ $(BUILD)/obj/simulated/%.o: % runtime/build.mk $(UNWEAVE) $(CC_FILES)
 
 $(LINUX_LIBRARY): $(patsubst %,$(BUILD)/obj/linux/%.o,$(RUNTIME_SOURCES) $(LINUX_SOURCES))
 $(SIMULATED_LIBRARY): $(patsubst %,$(BUILD)/obj/simulated/%.o,$(filter-out runtime/platform/%,$(RUNTIME_SOURCES)))
-$(LINUX_LIBRARY) $(SIMULATED_LIBRARY):
+$(LINUX_LIBRARY) $(SIMULATED_LIBRARY): $(FIBERS_CHOICE)
 	@mkdir -p $(@D)
-	rm -f $@ && ar rcsD $@ $^
+	rm -f $@ && ar rcsD $@ $(filter %.o,$^)
+
+# It is new whenever the choice has changed.
+$(FIBERS_CHOICE):
+	@mkdir -p $(@D) && rm -f $(@D)/fibers-* && touch $@
 
 $(BUILD)/tests/runtime: $(patsubst %,$(BUILD)/obj/linux/%.o,$(wildcard runtime/tests/*.c)) $(LINUX_LIBRARY)
 	@mkdir -p $(@D)

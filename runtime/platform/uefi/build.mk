@@ -1,9 +1,9 @@
 # `make uefi` builds the library and the examples for each architecture, and with PROGRAM=app.c that too.
 # PROGRAM may list more sources: the first names the image. PROGRAM_FLAGS=-DNDEBUG makes a release build.
 UEFI_ARCHITECTURES := x86_64 aarch64
-UEFI_SOURCES := $(filter-out $(UEFI_ARCHITECTURES:%=\%/%.c),$(wildcard runtime/platform/uefi/*.c))
+UEFI_SOURCES := $(filter-out $(UEFI_ARCHITECTURES:%=\%/%.c),$(call runtime_sources,platform/uefi))
 # Firmware has no pthreads.
-UEFI_EXAMPLES := $(basename $(notdir $(shell grep -L '<pthread.h>' runtime/examples/*.c)))
+UEFI_EXAMPLES := $(basename $(notdir $(shell grep -L '<pthread.h>' $(call runtime_sources,examples))))
 UEFI_RULES := runtime/platform/uefi/build.mk
 GNU_EFI := /usr/include/efi
 
@@ -33,9 +33,9 @@ $(BUILD)/obj/uefi/$(1)/%.o: % $(UEFI_RULES) | uefi-toolchain
 	@mkdir -p $$(@D)
 	$(call uefi_compile,$(1)) $(WARNINGS) -iquote runtime -MMD -MP -c $$< -o $$@
 
-$(BUILD)/uefi/$(1)/libunweave.a: $(patsubst %,$(BUILD)/obj/uefi/$(1)/%.o,$(RUNTIME_SOURCES) $(UEFI_SOURCES) runtime/platform/uefi/$(1).c)
+$(BUILD)/uefi/$(1)/libunweave.a: $(patsubst %,$(BUILD)/obj/uefi/$(1)/%.o,$(RUNTIME_SOURCES) $(UEFI_SOURCES) runtime/platform/uefi/$(1).c) $(FIBERS_CHOICE)
 	@mkdir -p $$(@D)
-	lld-link /lib /out:$$@ $$^
+	lld-link /lib /out:$$@ $$(filter %.o,$$^)
 
 $(BUILD)/uefi/$(1)/%.efi: $(BUILD)/obj/uefi/$(1)/runtime/examples/%.c.o $(BUILD)/uefi/$(1)/libunweave.a
 	$(call uefi_link,$(1)) $$^ -o $$@
