@@ -71,14 +71,14 @@ CASE(overflows_by_a_huge_frame, driven) {
 
 // It lands deep in the stack below, and touches no guard.
 FIBER(yield_beyond_the_guard) {
-    volatile char *frame = alloca(160 * KIB);
+    volatile char *frame = alloca((size_t)argument);
     frame[0] = 0;
     uw_fiber_yield();
     return (void *)(intptr_t)frame[0];
 }
 
 CASE(steps_over_the_guard, driven) {
-    result_of(start_among_others("leaper", yield_beyond_the_guard, 0));
+    result_of(start_among_others("leaper", yield_beyond_the_guard, 160 * KIB));
 }
 
 static long status_kib(const char *field) {
