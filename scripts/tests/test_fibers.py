@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
-from test_linux import (FLAGS, HANG_SECONDS, LIBRARY, RUNTIME, SANITIZERS, compile_runtime, expect_pass, reset_process,
-                        without_randomization)
+from native import FLAGS, LIBRARY, RUNTIME, SANITIZERS, compile_runtime, sources
+from test_linux import HANG_SECONDS, expect_pass, reset_process, without_randomization
 from tool import ROOT
 
 PROGRAMS = Path(__file__).parent / "fibers"
@@ -26,6 +26,7 @@ class Build:
     has_own_runtime: bool = True  # or else it links the plain library
     runner: tuple = ()
     shrink: int = 1
+    sanitizer: str = ""
 
 
 def emulated(processor):
@@ -33,7 +34,7 @@ def emulated(processor):
 
 
 def sanitized(name, has_own_runtime):
-    return Build(("clang", *SANITIZERS[name]), has_own_runtime, without_randomization(), shrink=200)
+    return Build(("clang", *SANITIZERS[name]), has_own_runtime, without_randomization(), shrink=500, sanitizer=name)
 
 
 TARGETS = {"native": Build(("clang",), False), "aarch64": emulated("aarch64"), "riscv64": emulated("riscv64"),
@@ -57,16 +58,16 @@ def passing(program):
 
 
 @pytest.fixture(scope="module")
-def command(tmp_path_factory):
+def command(tmp_path_factory, sanitized_runtime):
     """Builds a program, and gives the words that run it."""
     @functools.cache
     def runtime(build):
         if not build.has_own_runtime:
             return [LIBRARY]
-        folder = tmp_path_factory.mktemp("runtime")
-        paths = [path for name in "platform platform/linux base lifecycle loop task fiber io".split()
-                 for path in sorted((RUNTIME / name).glob("*.c"))]
-        return compile_runtime([*build.compiler, "-O1" if "-flto" not in build.compiler else "-O2"], paths, folder)
+        if build.sanitizer:
+            return sanitized_runtime(build.sanitizer)
+        paths = sources(*"platform platform/linux base lifecycle loop task fiber io".split())
+        return compile_runtime([*build.compiler, "-O2"], paths, tmp_path_factory.mktemp("runtime"))
 
     @functools.cache
     def call(program, name="plain"):
@@ -81,14 +82,14 @@ def command(tmp_path_factory):
 
 def environment(workers=2, **more):
     inherited = {name: value for name, value in os.environ.items() if name != "UNWEAVE_STACK_KIB"}
-    return {**inherited, "UNWEAVE_WORKERS": str(workers), **more}
+    return {**inherited, "TSAN_OPTIONS": "atexit_sleep_ms=0", "UNWEAVE_WORKERS": str(workers), **more}
 
 
 @pytest.fixture
 def run(command, tmp_path):
     def call(program, case, build="plain", stdin=subprocess.DEVNULL, **variables):
         done = subprocess.run([*command(program, build), case], cwd=tmp_path, env=environment(**variables), stdin=stdin,
-                              capture_output=True, text=True, timeout=3 * HANG_SECONDS, preexec_fn=reset_process)
+                              capture_output=True, text=True, timeout=2 * HANG_SECONDS, preexec_fn=reset_process)
         return done.returncode, done.stdout, re.sub(r"qemu: uncaught target signal.*\n", "", done.stderr)
     return call
 

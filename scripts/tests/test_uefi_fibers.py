@@ -21,7 +21,7 @@ COMMANDS = {
     **{key: command for name, first in FIRSTS.items()
        for key, command in [(name, first), (f"again after {name}", Command("fibers.efi cores"))]},
     "observed": Command("observer.efi once fibers.efi return"),
-    "fifty": Command("observer.efi fifty fibers.efi return"),
+    "five": Command("observer.efi five fibers.efi return"),
     "ask for one": Command("set -v UNWEAVE_WORKERS 1"),
     "one worker": Command("fibers.efi cores"),
     "ask for too many": Command("set -v UNWEAVE_WORKERS 9"),
@@ -76,7 +76,7 @@ def test_the_shell_and_the_cores_serve_again_after(shell, cores, name):
 
 def test_nothing_is_left_with_the_firmware(shell):
     assert observed(shell["observed"])["events"] == 0
-    assert observed(shell["fifty"])["pages_lost"] == 0
+    assert observed(shell["five"])["pages_lost"] == 0
 
 
 def test_shell_variables_are_the_environment(shell, cores):

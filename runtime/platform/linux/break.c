@@ -5,6 +5,8 @@
 
 #include <errno.h>
 
+#include "platform/linux/sanitizers.h"
+
 static UW_THREAD_LOCAL atomic_uint mask_depth, held_back;
 static UW_THREAD_LOCAL atomic_bool is_in_notify;
 
@@ -80,12 +82,14 @@ UW_PER_THREAD enum uw_context uw_platform_context(void) {
 
 // A handler leaves the depth as it found it, so neither of these needs a locked instruction.
 UW_PER_THREAD void uw_platform_mask(void) {
+    uw_linux_order_for_tsan();
     unsigned depth = atomic_load_explicit(&mask_depth, memory_order_relaxed);
     atomic_store_explicit(&mask_depth, depth + 1, memory_order_relaxed);
     atomic_signal_fence(memory_order_seq_cst);
 }
 
 UW_PER_THREAD void uw_platform_unmask(void) {
+    uw_linux_order_for_tsan();
     unsigned depth = atomic_load_explicit(&mask_depth, memory_order_relaxed) - 1;
     atomic_signal_fence(memory_order_seq_cst);
     atomic_store_explicit(&mask_depth, depth, memory_order_relaxed);

@@ -45,17 +45,16 @@ static void pause_core(void) {
 #endif
 }
 
-// TSan is told, since it cannot see the atomics of a library that was compiled without it.
 void uw_platform_spin_lock(struct uw_spinlock *lock) {
     // Pairs with the release in uw_platform_spin_unlock: the new holder sees what the last one did.
     while (atomic_exchange_explicit(&lock->state, 1, memory_order_acquire))
         for (unsigned spins = 0; atomic_load_explicit(&lock->state, memory_order_relaxed); spins++)
             spins < SPINS_BEFORE_YIELD ? pause_core() : uw_platform_relax();
-    if (__tsan_acquire) __tsan_acquire(lock);
+    uw_linux_order_for_tsan();
 }
 
 void uw_platform_spin_unlock(struct uw_spinlock *lock) {
-    if (__tsan_release) __tsan_release(lock);
+    uw_linux_order_for_tsan();
     // Pairs with the acquire in uw_platform_spin_lock.
     atomic_store_explicit(&lock->state, 0, memory_order_release);
 }

@@ -94,6 +94,7 @@ __attribute__((noinline)) static void switch_sanitized(struct uw_coroutine *from
     if (__sanitizer_start_switch_fiber)
         __sanitizer_start_switch_fiber(&from->fake_stack, to->bottom, to->size);
     if (__tsan_switch_to_fiber) {
+        uw_linux_order_for_tsan();
         if (to->name) __tsan_set_fiber_name(to->race_context, to->name);
         __tsan_switch_to_fiber(to->race_context, 0);
     }

@@ -10,6 +10,8 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "platform/linux/sanitizers.h"
+
 // <linux/futex.h> is not among musl's headers.
 enum { PRIVATE_FUTEX_WAKE = 128 | 1, PRIVATE_FUTEX_WAIT_BITSET = 128 | 9 };
 
@@ -120,8 +122,16 @@ static void wait_on_futex(struct uw_poller *poller, uint64_t deadline_ns) {
             seconds >= INT32_MAX ? NULL : deadline, NULL, UINT32_MAX);
 }
 
+// TSan holds a signal back until the thread next calls libc, and does not count a bare system call.
+static uint64_t shorten_for_tsan(uint64_t deadline_ns) {
+    if (!__tsan_acquire) return deadline_ns;
+    uint64_t soon_ns = uw_platform_now_ns() + 100 * UW_MILLISECOND;
+    return soon_ns < deadline_ns ? soon_ns : deadline_ns;
+}
+
 UW_PER_THREAD size_t uw_platform_poll(struct uw_poller *poller, uint64_t deadline_ns, void **cookies, size_t capacity) {
     int saved_errno = errno;
+    deadline_ns = shorten_for_tsan(deadline_ns);
     bool uses_epoll = uw_linux_prepare_epoll(poller);
     take_posted(poller);
     bool would_block = deadline_ns && !poller->watches;
@@ -136,6 +146,7 @@ UW_PER_THREAD size_t uw_platform_poll(struct uw_poller *poller, uint64_t deadlin
         wait_on_futex(poller, deadline_ns);
     // Pairs with the release in uw_platform_wake.
     if (would_block) atomic_exchange_explicit(&poller->woken, AWAKE, memory_order_acquire);
+    uw_linux_order_for_tsan();
     errno = saved_errno;
     return report(poller, cookies, capacity);
 }

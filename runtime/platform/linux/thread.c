@@ -8,6 +8,8 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "platform/linux/sanitizers.h"
+
 static UW_THREAD_LOCAL struct uw_thread self;
 static UW_THREAD_LOCAL atomic_bool is_identified;
 
@@ -58,7 +60,32 @@ void uw_platform_watch_thread(void) {
 struct uw_started_thread {
     pthread_t id;
     pid_t process; // a forked child has nothing to join
+    struct uw_started_thread *next;
 };
+
+// An exit that is not alone joins nothing. Under TSan, which has a thread of its own, none is, and it would call
+// each of ours a leak. So there they are listed, to be detached at the very end.
+static pthread_mutex_t unjoined_mutex = PTHREAD_MUTEX_INITIALIZER;
+static struct uw_started_thread *unjoined;
+
+static void list_for_tsan(struct uw_started_thread *thread, bool is_unjoined) {
+    if (!__tsan_acquire) return;
+    pthread_mutex_lock(&unjoined_mutex);
+    struct uw_started_thread **link = &unjoined;
+    while (*link && *link != thread) link = &(*link)->next;
+    *link = is_unjoined ? thread : thread->next;
+    pthread_mutex_unlock(&unjoined_mutex);
+}
+
+__attribute__((destructor)) static void detach_for_tsan(void) {
+    if (!__tsan_acquire) return;
+    pthread_mutex_lock(&unjoined_mutex);
+    for (struct uw_started_thread *thread = unjoined; thread; thread = thread->next) {
+        if (thread->process == uw_linux_process_id()) pthread_detach(thread->id);
+        thread->process = 0;
+    }
+    pthread_mutex_unlock(&unjoined_mutex);
+}
 
 // The new thread inherits its mask. A fault whose signal is blocked would skip the program's handler.
 static bool start_without_signals(pthread_t *thread, void *(*function)(void *), void *argument) {
@@ -80,12 +107,15 @@ uw_status uw_platform_start_thread(void *(*function)(void *argument), void *argu
         return UW_NO_MEMORY;
     }
     started->process = uw_linux_process_id();
+    started->next = NULL;
+    list_for_tsan(started, true);
     *thread = started;
     return UW_OK;
 }
 
 void uw_platform_join_thread(struct uw_started_thread *thread) {
     UW_HOLD_CANCELLATION;
+    list_for_tsan(thread, false);
     if (pthread_equal(thread->id, pthread_self()))
         pthread_detach(thread->id);
     else if (thread->process == uw_linux_process_id())

@@ -1,4 +1,4 @@
-// observer once|fifty IMAGE ARGUMENT
+// observer once|five|fifty IMAGE ARGUMENT
 //
 // Runs an image while standing between it and the firmware, and prints "name=number" for what it left behind.
 #include "images.h"
@@ -104,16 +104,24 @@ static long long count_free_pages(void) {
 }
 
 // The first run, which is not counted, fills the firmware's caches.
-static int observe_fifty(void) {
+static int observe_many(int count) {
     int failures = run_image() != EFI_SUCCESS;
     long long before = count_free_pages();
-    for (int run = 0; run < 50; run++) failures += run_image() != EFI_SUCCESS;
+    for (int run = 0; run < count; run++) failures += run_image() != EFI_SUCCESS;
     uw_printf("pages_lost=%lld\n", before - count_free_pages());
     return failures;
 }
 
+static int observe_five(void) {
+    return observe_many(5);
+}
+
+static int observe_fifty(void) {
+    return observe_many(50);
+}
+
 int main(int count, char **arguments) {
-    static const struct test_case cases[] = {{"once", observe_once}, {"fifty", observe_fifty}};
+    static const struct test_case cases[] = {{"once", observe_once}, {"five", observe_five}, {"fifty", observe_fifty}};
     if (count != 4) return 2;
     uw_uefi_widen(image_name, arguments[2]);
     uw_uefi_widen(image_options, arguments[3]);
