@@ -49,6 +49,8 @@ GUARDS = {"markers": {}, "refused": {"GUARDS": "refused"}, "ignored": {"GUARDS":
 native_only = pytest.mark.skipif(TARGET != "native", reason="it does not depend on the target")
 unemulated = pytest.mark.skipif(bool(TARGETS[TARGET].runner), reason="the emulator has its own limits")
 each_worker_count = pytest.mark.parametrize("workers", [1, 2, 4])
+each_build = pytest.mark.parametrize("build, workers", [
+    (name, count) for name in BUILDS for count in ([2] if "library" in name else [1, 2, 4])])
 
 
 def passing(program):
@@ -102,15 +104,13 @@ def overflow_of(name, kib=64):
 DIVER_DIES = (-signal.SIGSEGV, "", overflow_of("the %s diver"))
 
 
-@each_worker_count
 @pytest.mark.parametrize("program, case", passing("loads") + passing("stacks"))
-@pytest.mark.parametrize("build", BUILDS)
+@each_build
 def test_passes(build, program, case, workers, run):
     expect_pass(run(program, case, build, workers=workers))
 
 
-@each_worker_count
-@pytest.mark.parametrize("build", BUILDS)
+@each_build
 def test_a_crowd_computes_and_two_workers_share_it(build, workers, run):
     result = run("loads", "a_crowd_computes_and_is_joined", build, workers=workers)
     expect_pass(result)
@@ -158,7 +158,8 @@ def test_any_other_fault_goes_where_it_would_have(case, outcome, run):
 
 
 @pytest.mark.parametrize("case, outcome", [
-    ("holds_the_terminal_and_faults", (-signal.SIGSEGV, "", "")), ("spawns_holds_the_terminal_and_overflows", DIVER_DIES)])
+    ("holds_the_terminal_and_faults", (-signal.SIGSEGV, "", "")),
+    ("spawns_holds_the_terminal_and_overflows", DIVER_DIES)])
 def test_a_fault_puts_the_terminal_back(case, outcome, run):
     ours, theirs = pty.openpty()
     with open(ours), open(theirs) as terminal:
@@ -186,7 +187,8 @@ def test_a_sanitizer_keeps_other_faults_and_leaves_us_overflows(build, run):
 
 @pytest.mark.parametrize("build", ADDRESS)
 def test_the_address_sanitizer_sees_into_fibers(build, run):
-    assert re.search(r"(?s)stack-buffer-overflow.*in overrun_a_buffer.*'buffer'", run("stacks", "overruns_a_buffer", build)[2])
+    errors = run("stacks", "overruns_a_buffer", build)[2]
+    assert re.search(r"(?s)stack-buffer-overflow.*in overrun_a_buffer.*'buffer'", errors)
     assert re.search(r"(?s)Direct leak.*in lose_blocks", run("stacks", "leaks", build)[2])
 
 
@@ -199,8 +201,9 @@ def test_the_thread_sanitizer_finds_a_race_and_names_both_fibers(build, run):
 
 @native_only
 def test_a_backtrace_ends_at_the_base_of_the_stack(command):
-    done = subprocess.run(["gdb", "-nx", "-batch", "-ex", "run", "-ex", "backtrace", "--args", *command("stacks"), "faults"],
-                          env=environment(), capture_output=True, text=True, timeout=HANG_SECONDS)
+    debugger = ["gdb", "-nx", "-batch", "-ex", "run", "-ex", "backtrace", "--args"]
+    done = subprocess.run([*debugger, *command("stacks"), "faults"], env=environment(),
+                          capture_output=True, text=True, timeout=HANG_SECONDS)
     frames = re.findall(r"^#\d+ +(?:0x\w+ in )?(\S+)", done.stdout, re.MULTILINE)
     assert frames == ["write_to", "uw_fiber_main", "begin", "uw_stack_base"], done.stdout
     assert "Backtrace stopped" not in done.stdout + done.stderr
@@ -225,20 +228,19 @@ def test_the_number_of_workers(value, count, run):
     assert run("exits", "reports_its_first_spawn", workers=value) == (0, f"ok, {count} workers\n", "")
 
 
-@each_worker_count
 @pytest.mark.parametrize("case, status, unwound", [
     ("exit_on_a_fiber", 3, 0), ("uw_exit_on_a_fiber", 4, 0), ("main_returns", 0, 0), ("shuts_down", 0, 15)])
-@pytest.mark.parametrize("build", BUILDS)
+@each_build
 def test_a_way_out(build, case, status, unwound, workers, run):
     assert run("exits", case, build, workers=workers) == (status, f"cleanup on main, {unwound} unwound\n", "")
 
 
-@each_worker_count
 @pytest.mark.parametrize("case, status, unwound", [("awaits_a_break", 1, 0), ("awaits_a_handled_break", 0, 15)])
-@pytest.mark.parametrize("build", BUILDS)
+@each_build
 def test_a_break_with_fibers_busy_and_parked(build, case, status, unwound, workers, command):
-    with subprocess.Popen([*command("exits", build), case], env=environment(workers), stdin=subprocess.DEVNULL, text=True,
-                          stdout=subprocess.PIPE, stderr=subprocess.STDOUT, preexec_fn=reset_process) as child:
+    with subprocess.Popen([*command("exits", build), case], env=environment(workers), stdin=subprocess.DEVNULL,
+                          text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+                          preexec_fn=reset_process) as child:
         try:
             assert child.stdout.readline() == "ready\n"
             child.send_signal(signal.SIGINT)

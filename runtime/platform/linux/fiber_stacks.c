@@ -88,8 +88,8 @@ UW_PER_THREAD uw_status uw_platform_stacks_new(size_t size, size_t count, struct
     return is_mapped ? UW_OK : UW_NO_MEMORY;
 }
 
-// This comes at the exit. What an abandoned fiber points to is no more lost than what a blocked thread does, so
-// the stacks are kept for LeakSanitizer to look at.
+// This comes at the exit. What an abandoned fiber points to is no more lost than what a blocked thread does,
+// so the stacks are kept for LeakSanitizer to look at.
 void uw_platform_stacks_free(struct uw_stack_block *block) {
     for (size_t i = 0; i < block->count; i++)
         if (block->is_used[i]) uw_linux_coroutine_close(coroutine_of(block, i));

@@ -129,7 +129,8 @@ static uint64_t shorten_for_tsan(uint64_t deadline_ns) {
     return soon_ns < deadline_ns ? soon_ns : deadline_ns;
 }
 
-UW_PER_THREAD size_t uw_platform_poll(struct uw_poller *poller, uint64_t deadline_ns, void **cookies, size_t capacity) {
+UW_PER_THREAD size_t uw_platform_poll(struct uw_poller *poller, uint64_t deadline_ns, void **cookies,
+                                      size_t capacity) {
     int saved_errno = errno;
     deadline_ns = shorten_for_tsan(deadline_ns);
     bool uses_epoll = uw_linux_prepare_epoll(poller);

@@ -29,8 +29,8 @@ UW_WEAK void __tsan_release(void *address);
 #define UW_IS_SEEN_BY_TSAN 0
 #endif
 
-// TSan cannot see the atomics of a library that was compiled without it. So it is told that all who lock, switch
-// or park come one after another. That may hide a race, but spares false alarms.
+// TSan cannot see the atomics of a library that was compiled without it. So it is told that all who lock,
+// switch or park come one after another. That may hide a race, but spares false alarms.
 static inline void uw_linux_order_for_tsan(void) {
     if (UW_IS_SEEN_BY_TSAN || !__tsan_acquire) return;
     __tsan_acquire(&uw_linux_hooks);

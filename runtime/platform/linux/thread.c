@@ -63,8 +63,8 @@ struct uw_started_thread {
     struct uw_started_thread *next;
 };
 
-// An exit that is not alone joins nothing. Under TSan, which has a thread of its own, none is, and it would call
-// each of ours a leak. So there they are listed, to be detached at the very end.
+// An exit that is not alone joins nothing. Under TSan, which has a thread of its own, none is, and it would
+// call each of ours a leak. So there they are listed, to be detached at the very end.
 static pthread_mutex_t unjoined_mutex = PTHREAD_MUTEX_INITIALIZER;
 static struct uw_started_thread *unjoined;
 

@@ -1,5 +1,5 @@
-// Each file here is many small programs, as in ../linux/. test_fibers.py sets the number of workers, and where
-// everything is slow it defines SHRINK, by which the loads are divided.
+// Each file here is many small programs, as in ../linux/. test_fibers.py sets the number of workers, and
+// where everything is slow it defines SHRINK, by which the loads are divided.
 #pragma once
 
 #include "../linux/linux_case.h"

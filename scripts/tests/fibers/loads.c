@@ -166,7 +166,8 @@ CASE(errno_registers_and_rounding_go_with_a_fiber, passes) {
     OK(uw_fibers_run(PATIENTLY));
 }
 
-// Nothing but the runtime orders these plain accesses, so a race detector has to know of each way that it does.
+// Nothing but the runtime orders these plain accesses, so a race detector has to know of each way that it
+// does.
 enum { GENERATIONS = 20, SIBLINGS = 8 };
 static uw_mutex mutex;
 static int guarded_count;

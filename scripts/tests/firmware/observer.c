@@ -121,7 +121,8 @@ static int observe_fifty(void) {
 }
 
 int main(int count, char **arguments) {
-    static const struct test_case cases[] = {{"once", observe_once}, {"five", observe_five}, {"fifty", observe_fifty}};
+    static const struct test_case cases[] = {
+        {"once", observe_once}, {"five", observe_five}, {"fifty", observe_fifty}};
     if (count != 4) return 2;
     uw_uefi_widen(image_name, arguments[2]);
     uw_uefi_widen(image_options, arguments[3]);
