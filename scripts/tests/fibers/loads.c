@@ -173,9 +173,9 @@ static uw_mutex mutex;
 static int guarded_count;
 
 FIBER(pass_memory_on) {
-    volatile char local[512];
+    volatile unsigned char local[512];
     int *gift = argument;
-    for (size_t i = 0; i < sizeof local; i++) local[i] = (char)*gift;
+    for (size_t i = 0; i < sizeof local; i++) local[i] = (unsigned char)*gift;
     move_on();
     OK(uw_mutex_lock(&mutex));
     guarded_count++;
