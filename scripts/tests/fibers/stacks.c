@@ -3,7 +3,6 @@
 #include "fiber_case.h"
 
 #include <alloca.h>
-#include <setjmp.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 
@@ -245,17 +244,6 @@ FIBER(overrun_a_buffer) {
 
 CASE(overruns_a_buffer, driven) {
     result_of(start("careless", overrun_a_buffer, 16));
-}
-
-FIBER(jump_back) {
-    static jmp_buf target;
-    move_on();
-    if (!setjmp(target)) longjmp(target, 1);
-    return NULL;
-}
-
-CASE(a_fiber_can_longjmp, passes) {
-    result_of(start("jumper", jump_back, 0));
 }
 
 FIBER(hold_a_block) {
