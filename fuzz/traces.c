@@ -4,11 +4,27 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "report/activity.h"
 #include "report/graph.h"
+#include "report/page.h"
 
 static _Noreturn void crash(const char *what, const char *first, const char *second) {
     g_printerr("%s\n----\n%s\n----\n%s\n", what, first, second);
     abort();
+}
+
+static void draw(const struct timeline *timeline) {
+    g_autoptr(Activity) activity = activity_new(timeline, NULL);
+    g_free(graph_ops(activity, ""));
+    g_free(graph_machines(activity, ""));
+    g_free(graph_lanes(activity, ""));
+    g_free(graph_lifecycle(timeline, ""));
+    g_free(graph_continuation(timeline, ""));
+    g_free(page_html(&(struct page){.title = "", .timeline = timeline, .activity = activity}));
+    FILE *nowhere = fopen("/dev/null", "w");
+    if (!nowhere) crash("/dev/null cannot be opened.", "", "");
+    graph_perfetto_timeline(activity, "", nowhere);
+    fclose(nowhere);
 }
 
 // NULL, with `error` set, if the reader refuses it.
@@ -23,8 +39,7 @@ static GString *rewritten(const void *bytes, size_t size, GError **error) {
             crash("A refusal does not name the file.", *error ? (*error)->message : "", "");
         return NULL;
     }
-    g_free(graph_lifecycle(timeline, ""));
-    g_free(graph_continuation(timeline, ""));
+    draw(timeline);
     GString *text = timeline_write(timeline);
     timeline_free(timeline);
     return text;

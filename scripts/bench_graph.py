@@ -1,4 +1,4 @@
-"""Records a million events from a real run, and prints the time and memory that each view of them takes."""
+"""Prints the time and memory that it takes to draw a million events: a real run's, and two sets that never fold."""
 import statistics
 import subprocess
 import sys
@@ -10,6 +10,18 @@ from tool import ROOT, UNWEAVE
 ROUNDS = 3
 OUTPUTS = [("ops", "svg"), ("machines", "svg"), ("threads", "svg"), ("lifecycle", "svg"), ("ops", "html"),
            ("ops", "json")]
+OP = '"kind":"submit","machine":"1","destination":null,"op":"{0}","trace":"{0}","parent":null,"code":1'
+MACHINE = '"kind":"child","machine":"{0}","parent":"1"'
+LETTERS = str.maketrans("0123456789", "abcdefghij")
+
+
+def write_crowd(path: Path, fields: str, count: int = 1_000_000) -> None:
+    """Each event makes a new op or machine, whose name is like no other."""
+    with path.open("w") as file:
+        file.write('{"format":"unweave-trace","version":1}\n')
+        file.writelines(f'{{"time_ns":{n},"thread":0,"name":"{str(n).translate(LETTERS)}",{fields.format(n)}}}\n'
+                        for n in range(2, count + 2))
+        file.write(f'{{"kind":"end","events":{count}}}\n')
 
 
 def build_shop(program: Path, *flags: str) -> None:
@@ -25,6 +37,12 @@ def measure(*words: str | Path) -> tuple[float, float, float]:
     return elapsed, user + system, peak_kib * 1024 / 1e6
 
 
+def report(name: str, trace: Path, view: str, ending: str) -> None:
+    rounds = [measure(trace, "--view", view, "-o", trace.with_name(f"out.{ending}")) for _ in range(ROUNDS)]
+    elapsed, processor, peak = map(statistics.median, zip(*rounds))
+    print(f"{name:15} {ending:5} {elapsed:5.2f} s   {processor:5.2f} processor s   {peak:4.0f} MB", flush=True)
+
+
 def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         shop, trace = Path(scratch) / "shop", Path(scratch) / "shop.jsonl"
@@ -33,10 +51,10 @@ def main() -> int:
         with trace.open("rb") as file:
             print(f"{sum(1 for _ in file):,} lines, {trace.stat().st_size / 1e6:.0f} MB; medians of {ROUNDS}")
         for view, ending in OUTPUTS:
-            rounds = [measure(trace, "--view", view, "-o", f"{scratch}/out.{ending}") for _ in range(ROUNDS)]
-            elapsed, processor, peak = map(statistics.median, zip(*rounds))
-            name = view if ending == "svg" else "all"
-            print(f"{name:10} {ending:5} {elapsed:5.2f} s   {processor:5.2f} processor s   {peak:4.0f} MB", flush=True)
+            report(view if ending == "svg" else "all", trace, view, ending)
+        for name, fields in [("unlike ops", OP), ("unlike machines", MACHINE)]:
+            write_crowd(trace, fields)
+            report(name, trace, "ops", "html")
     return 0
 
 

@@ -81,3 +81,14 @@ int main(void) {
 }""")
     assert re.search('op "get" #1, .* is never completed: .*; nor is op "read" #3, which it led to: "app" holds it',
                      unweave("run", path).failure["message"])
+
+
+def test_a_submitter_is_told_from_its_namesakes(unweave, write):
+    path = write("three.c", """#include <unweave/unweave.h>
+static uw_op op = {.name = "read"};
+int main(void) {
+    uw_machine app = uw_machine_new_app(uw_loop_default(), &(uw_machine_spec){0}), clients[4];
+    for (int i = 0; i < 4; i++) clients[i] = uw_machine_new_child(app, &(uw_machine_spec){.name = "client"});
+    uw_op_submit(clients[1], &op, app, NULL);
+}""")
+    assert 'submitted by "client"#2, is never' in unweave("run", path).failure["message"]

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 import traces
-from bench_graph import build_shop, measure
+from bench_graph import MACHINE, build_shop, measure, write_crowd
 from tool import ROOT
 from traces import Trace
 
@@ -74,6 +74,14 @@ def test_a_filter_turns_a_seeds_threads_into_ticks(fussy):
     picture = fussy("--machine", "warehouse")
     assert picture.has_edge("cancels pick", "sees the cancel of pick") and "assertion" in picture.text
     assert "order" not in picture.text and "--machine warehouse" in picture.text
+
+
+def test_time_narrows_a_plain_programs_steps_for_perfetto(draw, write):
+    path = write("naps.c", """#include <stdio.h>
+#include <unistd.h>
+int main(void) { puts("early"), sleep(1), puts("middle"), sleep(1), puts("late"); }""")
+    events = draw(path, "--seed", 1, "--time", "500ms..1500ms", name="out.json")["traceEvents"]
+    assert re.findall(r'prints "(\w+)', " ".join(event["name"] for event in events)) == ["middle"]
 
 
 def test_the_op_that_the_checker_blames_is_marked(draw, write):
@@ -301,6 +309,12 @@ def test_nonsense_is_drawn_all_the_same(draw, seed):
     assert int(total) == drawn + sum(map(int, re.findall(r"\d+", extent)))
     trace.events[-1]["time_ns"] = 0
     check_perfetto(draw(trace, name="out.json")["traceEvents"])
+
+
+def test_a_million_unlike_machines_fit_in_memory(tmp_path):
+    write_crowd(tmp_path / "crowd.jsonl", MACHINE)
+    assert measure(tmp_path / "crowd.jsonl", "-o", tmp_path / "out.html")[2] < 500
+    (tmp_path / "crowd.jsonl").unlink()
 
 
 def test_a_million_events_fit_in_memory(tmp_path):

@@ -34,8 +34,7 @@ struct job {
 // A seed's threads view is made of its steps, which know nothing of traces and machines.
 static bool shows_steps(const struct job *job) {
     const struct filter *filter = &job->arguments->filter;
-    return job->single && job->view == VIEW_THREADS && !filter->trace && !filter->machine &&
-           !(filter->span && job->format == JSON);
+    return job->single && job->view == VIEW_THREADS && !filter->trace && !filter->machine;
 }
 
 static struct activity *activity_for(const struct job *job) {
@@ -62,10 +61,10 @@ static GString *draw(const struct job *job) {
     enum format format = job->format;
     if (format == JSON_LINES) return timeline_write(job->timeline);
     if (format == HTML && job->single) return single_page(job->single, job->timeline);
-    g_autofree char *source = format == HTML
-                                  ? pages_make((struct page){.title = job->title, .timeline = job->timeline})
-                              : format == JSON ? graph_perfetto(job->timeline->evidence)
-                                               : write_dot(job);
+    g_autofree char *source =
+        format == HTML   ? pages_make((struct page){.title = job->title, .timeline = job->timeline})
+        : format == JSON ? graph_perfetto(job->timeline->evidence, &job->arguments->filter)
+                         : write_dot(job);
     return format == SVG || format == PNG ? graphviz_render(source, format == PNG ? "png" : "svg")
                                           : g_string_new(source);
 }

@@ -71,8 +71,20 @@ PRINTF_LIKE(1) static void append(const char *format, ...) {
     va_end(arguments);
 }
 
+// As pictures number it, if it has namesakes.
+static void append_number(const struct machine_entry *machine) {
+    unsigned number = 0, total = 0;
+    for (const struct machine_entry *other = ledger.newest_machine; other; other = other->older) {
+        if (strcmp(other->name, machine->name) != 0) continue;
+        total++;
+        number += number || other == machine;
+    }
+    if (total > 1 && *machine->name == '"') append("#%u", number);
+}
+
 static void append_op(const struct op_entry *op) {
     append("op %s #%" PRIu64 ", submitted by %s", op->name, op->id, op->source->name);
+    append_number(op->source);
     the_failure()->op = op->id;
     the_failure()->machine = (op->holder ? op->holder : op->source)->entry.key;
 }

@@ -210,7 +210,7 @@ char *graph_continuation(const struct timeline *timeline, const char *title) {
     GString *dot = drawing.canvas.dot;
     g_string_append(dot, "  steps [shape=plain fixedsize=false style=solid label=<"
                          "<table border=\"0\" cellspacing=\"8\" cellpadding=\"2\">\n");
-    add_gap(dot, timeline->left_out, "event", "not recorded");
+    add_gap(dot, timeline->left_out, timeline->gaps->len > 1 ? "event" : "earlier event", "not recorded");
     if (!changes->len) add_remark(dot, "The trace shows nothing on any continuation.");
     add_panels(&drawing, changes);
     add_ending(&drawing);

@@ -43,7 +43,8 @@ const char *evidence_thread(const struct evidence *evidence, uint32_t id) {
 
 static char *name_in_heap(struct evidence *evidence, const struct place *place, uint32_t pc, bool whole) {
     if (!place->base) return g_strdup("an unused part of the heap");
-    const char *from = text_location(symbols_user_frame(evidence->symbols, &place->origin, 1), false);
+    struct frame origin = symbols_user_frame(evidence->symbols, &place->origin, 1);
+    const char *from = origin.is_runtimes ? "the runtime" : text_location(origin, false);
     g_autofree char *block = g_strdup_printf("the %" PRIu64 "-byte block from %s", place->size, from);
     uint64_t offset = place->address - place->base;
     if (place->address < place->base)

@@ -48,6 +48,10 @@ static bool overlaps(const struct filter *filter, uint64_t from_ns, uint64_t to_
     return !filter->span || (from_ns <= filter->to_ns && to_ns >= filter->from_ns);
 }
 
+bool filter_has_time(const struct filter *filter, uint64_t time_ns) {
+    return !filter || overlaps(filter, time_ns, time_ns);
+}
+
 static bool involves_chosen(const struct act *act) {
     return (act->actor && act->actor->is_chosen) || (act->target && act->target->is_chosen);
 }
@@ -66,7 +70,7 @@ static bool wants_op(const struct filter *filter, const struct op *op) {
 }
 
 static void want(const struct filter *filter, struct act *act) {
-    if (act) act->is_wanted = overlaps(filter, act->event->time_ns, act->event->time_ns);
+    if (act) act->is_wanted = filter_has_time(filter, act->event->time_ns);
 }
 
 void filter_apply(struct activity *activity) {

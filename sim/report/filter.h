@@ -15,6 +15,9 @@ struct activity;
 
 bool filter_is_set(const struct filter *filter);
 
+// `filter` may be NULL.
+bool filter_has_time(const struct filter *filter, uint64_t time_ns);
+
 // `text` has to last.
 bool filter_set_span(struct filter *filter, const char *text, GError **error);
 

@@ -32,5 +32,6 @@ char *graph_lanes(const struct activity *activity, const char *title);
 // All that those draw from, for Perfetto. The caller asks `file` whether it failed (perfetto_timeline.c).
 void graph_perfetto_timeline(const struct activity *activity, const char *title, FILE *file);
 
-// Every recorded step, as Perfetto and Chrome's tracing read it (perfetto.c).
-char *graph_perfetto(struct evidence *evidence);
+// Every recorded step, as Perfetto and Chrome's tracing read it (perfetto.c). Of `filter`, only the time
+// counts.
+char *graph_perfetto(struct evidence *evidence, const struct filter *filter);

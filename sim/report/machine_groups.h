@@ -6,9 +6,10 @@
 
 // What became of some ops.
 struct tally {
-    uint64_t ops, doorbells, cancels, errors, unfinished;
     const struct op *error; // the latest that failed
-    bool has_other_errors;  // than that one's
+    uint64_t doorbells;
+    uint32_t ops, cancels, errors, unfinished;
+    bool has_other_errors; // than that one's
     bool has_suspect;
 };
 
@@ -22,7 +23,7 @@ struct machine_group {
     struct machine_group *parent, *above; // the latter is the nearest shown ancestor
     struct thread_group *threads;
     struct tally unsent; // its ops that ended before their first hop
-    uint64_t ticks, ops; // the latter counts each thing that it did to one
+    uint32_t ticks, ops; // the latter counts each thing that it did to one
     uint32_t index, depth, count, gone, closing;
     bool is_wanted, is_shown, has_children;
 };

@@ -18,7 +18,7 @@ static void add_slice(json_t *events, uint32_t index, uint32_t thread, const cha
                                             (json_int_t)thread + 1, "args", details));
 }
 
-char *graph_perfetto(struct evidence *evidence) {
+char *graph_perfetto(struct evidence *evidence, const struct filter *filter) {
     const struct trace *trace = &evidence->channel->trace;
     const struct failure *failure = &evidence->channel->outcome.failure;
     json_t *events = json_array();
@@ -29,16 +29,18 @@ char *graph_perfetto(struct evidence *evidence) {
     }
     for (uint32_t index = 0; index < trace->event_count; index++) {
         const struct event *event = &trace->events[index];
+        if (!filter_has_time(filter, event->time_ns)) continue;
         g_autofree char *text = step_text(evidence, event),
                         *location = text_printable(step_location(evidence, event), -1, false);
         add_slice(events, index, event->thread, op_names[event->op], text,
                   json_pack("{sI sI ss}", "step", (json_int_t)event->step, "time_ns",
                             (json_int_t)event->time_ns, "location", location));
-        if (!event->cause || trace->events[event->cause - 1].thread == event->thread) continue;
-        add_flow_end(events, "s", index, event->cause - 1, trace->events[event->cause - 1].thread);
+        const struct event *cause = event->cause ? &trace->events[event->cause - 1] : NULL;
+        if (!cause || cause->thread == event->thread || !filter_has_time(filter, cause->time_ns)) continue;
+        add_flow_end(events, "s", index, event->cause - 1, cause->thread);
         add_flow_end(events, "f", index, index, event->thread);
     }
-    if (failure->kind != FAILURE_NONE) {
+    if (failure->kind != FAILURE_NONE && filter_has_time(filter, evidence->channel->outcome.time_ns)) {
         g_autofree char *message = evidence_message(evidence);
         add_slice(events, trace->event_count, failure->party_count ? failure->parties[0].thread : 0,
                   "failure", failure_names[failure->kind], json_pack("{ss}", "message", message));

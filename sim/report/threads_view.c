@@ -144,17 +144,13 @@ static void add_lines(struct drawing *drawing) {
     }
 }
 
-static bool is_within(const struct filter *filter, uint64_t time_ns) {
-    return !filter || !filter->span || (time_ns >= filter->from_ns && time_ns <= filter->to_ns);
-}
-
 // Time never goes back, so what is left is one stretch, which is numbered afresh.
 static void narrow(GArray *telling, const struct filter *filter) {
     struct line *lines = (struct line *)telling->data;
     unsigned kept = 0;
     for (unsigned i = 0; i < telling->len; i++) {
         struct line line = lines[i];
-        if (!is_within(filter, line.event->time_ns)) continue;
+        if (!filter_has_time(filter, line.event->time_ns)) continue;
         line.cause = line.cause > i - kept ? line.cause - (i - kept) : 0;
         line.number = kept;
         lines[kept++] = line;
@@ -185,7 +181,7 @@ char *graph_threads(struct evidence *evidence, const struct filter *filter, cons
     add_heads(&drawing);
     add_lines(&drawing);
     if (!lines->len) add_gap(&drawing, "no recorded step");
-    if (failure->kind != FAILURE_NONE && is_within(filter, evidence->channel->outcome.time_ns))
+    if (failure->kind != FAILURE_NONE && filter_has_time(filter, evidence->channel->outcome.time_ns))
         add_failure(&drawing);
     for (uint32_t lane = 0; lane < drawing.lane_count; lane++)
         canvas_lane(&drawing.canvas, lane, (int)lane * LANE_WIDTH);
