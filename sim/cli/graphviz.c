@@ -29,16 +29,14 @@ GString *graphviz_render(const char *dot, const char *type) {
     return picture;
 }
 
+// A process for each, since Graphviz orders clusters by their addresses, which an earlier graph unsettles.
 char **graphviz_render_all(const char *const *graphs) {
-    g_autofree char *all = g_strjoinv("", (char **)graphs);
-    g_autoptr(GString) output = g_string_new("");
-    if (!graphviz_is_installed() || !run(all, "svg", output)) return NULL;
+    if (!graphviz_is_installed()) return NULL;
     g_autoptr(GStrvBuilder) pictures = g_strv_builder_new();
-    for (const char *start = output->str, *end; *graphs; graphs++, start = end) {
-        if (!(end = strstr(start, "</svg>\n"))) return NULL;
-        end += strlen("</svg>\n");
-        g_autofree char *picture = g_strndup(start, (size_t)(end - start));
-        g_strv_builder_add(pictures, picture);
+    for (; *graphs; graphs++) {
+        g_autoptr(GString) picture = g_string_new("");
+        if (!run(*graphs, "svg", picture) || !strstr(picture->str, "</svg>")) return NULL;
+        g_strv_builder_add(pictures, picture->str);
     }
     return g_strv_builder_end(pictures);
 }

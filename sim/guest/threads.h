@@ -22,8 +22,8 @@ struct guest_thread {
     bool takes_break;
     bool is_watched, is_ending, is_last_resort; // these and the next three are for the runtime's platform
     bool is_core;
-    uint32_t mask_depth;
     struct uw_thread *runtime;
+    uint32_t mask_depth;
     uint32_t barrier_round;
     uint64_t blocked_signals;        // bit n - 1 for signal n
     __pthread_unwind_buf_t *cleanup; // the innermost pthread_cleanup_push
