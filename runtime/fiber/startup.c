@@ -204,8 +204,8 @@ static uw_status start(void) {
         free_crew(crew);
         return status;
     }
-    // Pairs with the acquire in uw_worker_count.
-    atomic_store_explicit(&uw_fibers.worker_count, started, memory_order_release);
+    // It is the lock that publishes the workers: a spawn needs supplies, and those are made after this.
+    atomic_store_explicit(&uw_fibers.worker_count, started, memory_order_relaxed);
     uw_lock();
     uw_latch_watch(&uw_shutdown, &root_watcher, cancel_waits);
     uw_unlock();
@@ -222,6 +222,5 @@ uw_status uw_fibers_start(void) {
 }
 
 uint32_t uw_worker_count(void) {
-    // Pairs with the release in start.
-    return atomic_load_explicit(&uw_fibers.worker_count, memory_order_acquire);
+    return atomic_load_explicit(&uw_fibers.worker_count, memory_order_relaxed);
 }
