@@ -37,6 +37,19 @@ CASE(arrivals) {
     assert(number == 4);
 }
 
+static void *spawn_one(void *unused) {
+    spawn_and_join(&(int){1});
+    return unused;
+}
+
+CASE(first_spawns) {
+    pthread_t rivals[] = {start_thread(spawn_one, NULL), start_thread(spawn_one, NULL)};
+    uw_status status = uw_fibers_configure(&(uw_fiber_settings){.workers = 1});
+    assert(!status || status == UW_BUSY);
+    for (int i = 0; i < 2; i++) pthread_join(rivals[i], NULL);
+    assert(uw_worker_count() == (status ? 2 : 1));
+}
+
 // ---- Each of these fibers holds its worker until all are running.
 
 enum { PARTY = 3 };
