@@ -23,7 +23,7 @@ $(BUILD)/obj/linux/%.o: % runtime/build.mk | toolchain
 # Reports tell the runtime's frames from the user's by this folder name.
 $(BUILD)/obj/simulated/%.o: % runtime/build.mk $(UNWEAVE) $(CC_FILES)
 	@mkdir -p $(@D)
-	$(UNWEAVE) cc $(WARNINGS) $(RUNTIME_CPPFLAGS) -O1 -fdebug-compilation-dir=/unweave -MMD -MP -c $< -o $@
+	$(UNWEAVE) cc $(WARNINGS) $(RUNTIME_CPPFLAGS) -DUW_IS_RUNTIME_ -O1 -fdebug-compilation-dir=/unweave -MMD -MP -c $< -o $@
 
 $(LINUX_LIBRARY): $(patsubst %,$(BUILD)/obj/linux/%.o,$(RUNTIME_SOURCES) $(LINUX_SOURCES))
 $(SIMULATED_LIBRARY): $(patsubst %,$(BUILD)/obj/simulated/%.o,$(filter-out runtime/platform/%,$(RUNTIME_SOURCES)))

@@ -144,7 +144,8 @@ uw_status uw_fiber_yield(void) {
     struct uw_fiber_state *fiber = uw_fiber_switchable();
     struct uw_waiter waiter;
     if (fiber) {
-        uw_trace_for_checks(UW_TRACE_FIBER_YIELD, uw_fiber_id(fiber), 0, NULL);
+        uw_trace_for_checks(UW_TRACE_FIBER_YIELD, uw_fiber_id(fiber),
+                            uw_wheel_next_ns(&fiber->worker->loop->wheel), NULL);
         uw_trace(UW_TRACE_FIBER_WAIT, uw_fiber_id(fiber), 0, NULL);
         uw_fiber_depart(fiber, UW_YIELDS);
     } else {

@@ -6,8 +6,6 @@
 #include "base/services.h"
 #include "fiber/waiter.h"
 
-#define THREAD_BIT (UINT64_C(1) << 63)
-
 struct condition {
     struct uw_spinlock lock;
     struct uw_list waiters;
@@ -25,7 +23,8 @@ _Static_assert(sizeof(struct mutex) <= sizeof(uw_mutex) && sizeof(struct conditi
 
 static uint64_t identity(void) {
     const struct uw_thread *self = uw_platform_thread();
-    return uw_fiber_running(self) ? uw_fiber_id(uw_fiber_running(self)) : THREAD_BIT | (uintptr_t)self;
+    return uw_fiber_running(self) ? uw_fiber_id(uw_fiber_running(self))
+                                  : UW_TRACE_THREAD_BIT | (uintptr_t)self;
 }
 
 static uw_status check(const void *object) {
@@ -65,8 +64,7 @@ static uw_status lock(struct mutex *mutex, struct uw_waiter *waiter, uint64_t ti
     struct uw_place place;
     uw_waiter_arm(waiter, 0, &place, 1);
     uw_waiter_join(waiter, &place, &mutex->waiters, &mutex->lock, &self);
-    if (waiter->fiber && !(holder & THREAD_BIT))
-        uw_trace_for_checks(UW_TRACE_FIBER_BLOCKER, self, holder, NULL);
+    uw_trace_for_checks(UW_TRACE_MUTEX_HOLDER, (uintptr_t)mutex, holder, NULL);
     uw_platform_spin_unlock(&mutex->lock);
     uw_status status = uw_waiter_block(waiter, uw_deadline_after(timeout_ns), (struct uw_awaited){0},
                                        (struct uw_purpose){"to lock", (uintptr_t)mutex});
@@ -98,6 +96,7 @@ static void hand_over(struct mutex *mutex) {
     struct uw_place *next = uw_waiter_claim_first(&mutex->waiters);
     mutex->is_in_transit = next;
     mutex->holder = next ? *(const uint64_t *)next->value : 0;
+    if (next) uw_trace_for_checks(UW_TRACE_MUTEX_HOLDER, (uintptr_t)mutex, mutex->holder, NULL);
     uw_platform_spin_unlock(&mutex->lock);
     uw_waiter_release(next, UW_OK);
 }

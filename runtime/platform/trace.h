@@ -45,7 +45,7 @@ enum uw_trace_kind {
     UW_TRACE_FIBER_SPAWN, // value: the fiber that spawns it, or 0; text: its name
     UW_TRACE_FIBER_RUN,   // just before the switch to it; value: the worker's number; text: its name
     // Just before it switches away. value: the handle or address of what it waits for, or 0; text: that, in
-    // words such as "to receive", or NULL if it only yields or moves
+    // a literal such as "to receive", or NULL if it only yields or moves
     UW_TRACE_FIBER_WAIT,
     UW_TRACE_FIBER_END, // its function has returned
 
@@ -78,14 +78,18 @@ enum uw_trace_kind {
     // Only for the simulator's checks.
     UW_TRACE_ALLOCATE,        // subject: a block; value: the caller's return address
     UW_TRACE_REFUSE_SERVICES, // in a notify or off the boot core; text: what the program tried
-    UW_TRACE_FIBER_YIELD,     // it may be spinning, so others should run
-    UW_TRACE_FIBER_BLOCKER,   // subject: a fiber that is about to wait; value: the one that it waits for
-    UW_TRACE_WRONG_THREAD,    // subject: a machine; detail: the op that the call is about, or NULL
+    UW_TRACE_FIBER_YIELD,     // subject: a fiber, which may be spinning; value: its worker's next deadline
+    // Someone waits for a mutex, or is handed it. subject: its address; value: the fiber that holds it, or
+    // UW_TRACE_THREAD_BIT + that thread's uw_thread
+    UW_TRACE_MUTEX_HOLDER,
+    UW_TRACE_WRONG_THREAD, // subject: a machine; detail: the op that the call is about, or NULL
     // A call is about to touch an op, which may be anything. subject: the machine; value: the kind of event
     // that it asks for; detail: the op, or NULL for a take
     UW_TRACE_USE_OP,
     UW_TRACE_OP_IS_BUSY, // only as that value: a submit finds the op pending
 };
+
+#define UW_TRACE_THREAD_BIT (UINT64_C(1) << 63)
 
 enum uw_trace_step {
     UW_STEP_PUSH,

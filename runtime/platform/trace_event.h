@@ -24,6 +24,14 @@ static inline bool uw_trace_is_scripted(uint32_t kind) {
     return kind >= UW_TRACE_BREAK_SENT && kind <= UW_TRACE_NO_MEMORY;
 }
 
+static inline bool uw_trace_is_about_task(uint32_t kind) {
+    return kind >= UW_TRACE_SPAWN && kind <= UW_TRACE_TASK_END;
+}
+
+static inline bool uw_trace_is_about_fiber(uint32_t kind) {
+    return kind >= UW_TRACE_FIBER_SPAWN && kind <= UW_TRACE_FIBER_END;
+}
+
 static inline bool uw_trace_makes_machine(uint32_t kind) {
     return kind >= UW_TRACE_APP && kind <= UW_TRACE_CHILD;
 }

@@ -104,7 +104,7 @@ static GHashTable *list_probes(struct target_result *target, const struct progra
             char *name = g_strndup(site.name, sizeof site.name);
             bool was_reached = campaign->probes_reached[probe_number(address + offset)] ||
                                g_hash_table_lookup(reached, name);
-            if (pass && !was_reached && g_hash_table_add(listed, g_strdup(name)))
+            if (pass && !was_reached && !site.is_runtimes && g_hash_table_add(listed, g_strdup(name)))
                 g_ptr_array_add(
                     target->unreached_probes,
                     g_strdup_printf("\"%s\" (%.*s:%u)", name, (int)sizeof site.file, site.file, site.line));

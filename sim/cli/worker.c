@@ -128,6 +128,7 @@ static void make_safe(struct channel *channel) {
         }
     }
     trace->thread_count = MIN(trace->thread_count, MAX_TRACED_THREADS);
+    trace->fiber_count = MIN(trace->fiber_count, MAX_TRACED_FIBERS);
     trace->event_count = MIN(trace->event_count, MAX_EVENTS);
     for (uint32_t i = 0; channel->request.kind == REQUEST_TRACE && i < trace->event_count; i++)
         if (trace->events[i].op >= OP_KIND_COUNT || trace->events[i].cause > i) trace->event_count = i;

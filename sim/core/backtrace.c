@@ -42,6 +42,12 @@ uint32_t backtrace_walk(const struct thread *thread, uint32_t *pcs, uint32_t cap
 
 void backtrace_of(const struct thread *thread, struct backtrace *stack) {
     stack->depth = backtrace_walk(thread, stack->pcs, BACKTRACE_DEPTH);
+    stack->fiber = fiber_on(thread);
+}
+
+void backtrace_of_slot(uint32_t slot, struct backtrace *stack) {
+    stack->depth = walk(top_of(slot), stack->pcs, BACKTRACE_DEPTH);
+    stack->fiber = coroutines[slot].fiber;
 }
 
 bool backtrace_frame_holding(uintptr_t address, uint64_t *frame, uint32_t *pc) {

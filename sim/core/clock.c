@@ -20,6 +20,7 @@ enum {
 };
 
 #define SLACK_NS (2 * MILLISECOND)
+#define LONGEST_SKIP_NS (60 * SECOND)
 // A deadline more than a century away is a way of saying "never".
 #define HORIZON_NS (SECOND * 3600 * 24 * 365 * 100)
 
@@ -103,6 +104,21 @@ static bool timeout_is_next(void) {
     return false;
 }
 
+static void hurry_to(uint64_t time_ns) {
+    sim.hurried = true;
+    sim.now_ns = earlier(time_ns, sim.next_deadline_ns);
+    if (sim.now_ns == sim.next_deadline_ns) clock_fire();
+}
+
+// Time gets on by these alone, so steps need not grow dearer as well.
+void clock_skip(uint64_t skip_ns, uint64_t limit_ns) {
+    if (sim.patient_until_ns || earlier(limit_ns, sim.next_deadline_ns) <= sim.now_ns) return;
+    hurry_to(earlier(sim.now_ns + earlier(skip_ns, LONGEST_SKIP_NS), limit_ns));
+    if (skip_ns < MILLISECOND) return;
+    busy_since = sim.spent;
+    clock_set_pace();
+}
+
 void clock_hurry(void) {
     if (sim.patient_until_ns) return;
     uint64_t spun_ns = NEVER;
@@ -110,10 +126,8 @@ void clock_hurry(void) {
         if (sim.runnable[i]->spin.sleeps) return;
         spun_ns = earlier(spun_ns, sim.now_ns - sim.runnable[i]->spin.since_ns);
     }
-    sim.hurried = true;
     uint64_t skip_ns = spun_ns / (timeout_is_next() ? HURRY_TO_TIMEOUT : HURRY_TO_SLEEP) + STEP_NS;
-    sim.now_ns = earlier(sim.now_ns + earlier(skip_ns, SECOND), sim.next_deadline_ns);
-    if (sim.now_ns == sim.next_deadline_ns) clock_fire();
+    hurry_to(sim.now_ns + earlier(skip_ns, SECOND));
 }
 
 uint64_t clock_excess_ns(void) {

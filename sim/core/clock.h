@@ -26,10 +26,11 @@ static inline bool clock_matters(void) {
 }
 
 // For the scheduler.
-void clock_fire(void);     // wakes whatever is due
-bool clock_jump(void);     // to the next deadline; false if there is none
-void clock_hurry(void);    // every thread that can run is spinning
-void clock_set_pace(void); // how much time a step takes from here on
+void clock_fire(void);                                // wakes whatever is due
+bool clock_jump(void);                                // to the next deadline; false if there is none
+void clock_hurry(void);                               // every thread that can run is spinning
+void clock_skip(uint64_t skip_ns, uint64_t limit_ns); // the same, by at most so much and to no later time
+void clock_set_pace(void);                            // how much time a step takes from here on
 
 // Whether any timer or scripted event is still to come.
 bool clock_has_deadline(void);

@@ -10,7 +10,7 @@
 #include "core/failure.h"
 #include "core/spin.h"
 #include "core/thread.h"
-#include "memory/race.h"
+#include "memory/access.h"
 
 // Instrumented frames are larger than real ones, and the simulator's own calls lie below them.
 enum { FRAME_GROWTH = 2, SIMULATOR_ROOM = 64 << 10 };
@@ -81,9 +81,8 @@ void coroutine_describe_overflow(void) {
     else
         failure_begin(FAILURE_CRASH, 0, "stack overflow: fiber %.31s used more than its %" PRIu64 " KiB",
                       name, coroutine->size >> 10);
-    sim.digest = 1;
-    for (int i = 0; i < THREAD_NAME_SIZE && name[i]; i++) digest_add((unsigned char)name[i]);
-    sim.channel->outcome.failure.key = sim.digest;
+    sim.channel->outcome.failure.quotes_names = true;
+    sim.digest = sim.channel->outcome.failure.key = hash_text(1, name);
 }
 
 static _Noreturn void fail_on_overflow(void) {
@@ -106,9 +105,13 @@ void coroutine_check_access(uintptr_t address, unsigned flags) {
     // An earlier schedule may have left this mapped, so it cannot be left to fault.
     if (!coroutine_exists(slot)) fail(FAILURE_CRASH, 0, "invalid access to address 0x%" PRIxPTR, address);
     if (is_own && address < coroutine->limit) fail_on_overflow();
-    if (!coroutine->block)
-        fail(FAILURE_USE_AFTER_FREE, address, "%s of {}, which is freed",
-             flags & ACCESS_WRITE ? "write" : "read");
+    if (!coroutine->block || (coroutine->has_returned && !is_own)) {
+        failure_begin(FAILURE_USE_AFTER_FREE, address, "%s of {}, which %s",
+                      flags & ACCESS_WRITE ? "write" : "read",
+                      coroutine->has_returned ? "has returned" : "is freed");
+        failure_add_thread(sim.current, address, "makes the access");
+        failure_raise();
+    }
     if (address < coroutine->lowest && address >= stack_bottom(slot)) coroutine->lowest = address;
 }
 
@@ -117,8 +120,10 @@ void coroutine_switch(uint32_t slot, const char *name) {
     struct coroutine *from = &coroutines[thread->stack_slot], *to = &coroutines[slot];
     if (slot != thread->slot && !(coroutine_exists(slot) && to->block))
         misuse(0, "a switch to a stack that is freed, or is another thread's");
-    touch(stack_address(thread->stack_slot), true);
-    touch(stack_address(slot), true);
+    // So a resumption that nothing orders after the save is a race, however far apart the two ran.
+    void *registers = (void *)coroutine_registers(slot == thread->slot ? thread->stack_slot : slot);
+    access_begin(registers, true);
+    access_check(registers, sizeof(void *), ACCESS_WRITE);
     if (slot != thread->slot && to->thread) {
         failure_begin(FAILURE_MISUSE, 0, "a switch to a fiber's stack while a thread is still on it");
         failure_add_thread(thread, 0, "switches to it");
@@ -127,6 +132,7 @@ void coroutine_switch(uint32_t slot, const char *name) {
     }
     coroutine_check_depth();
     spin_note_change(); // what a loop does to one stack cannot be seen from the other
+    spin_watch(thread);
     from->frame = thread->frame;
     from->pc = thread->pc;
     from->thread = NULL;

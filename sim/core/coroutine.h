@@ -16,6 +16,8 @@ struct coroutine {
     uintptr_t lowest;      // of the addresses that the program has used
     uint64_t mapped;       // kept across schedules
     const char *name;      // in the program's memory
+    uint32_t fiber;        // the number of the last to run on it
+    bool has_returned;     // that has
     void (*entry)(void);
 };
 
@@ -29,6 +31,10 @@ static inline bool coroutine_exists(uint32_t slot) {
 
 static inline bool is_on_coroutine(const struct thread *thread) {
     return thread->stack_slot != thread->slot;
+}
+
+static inline uint32_t fiber_on(const struct thread *thread) {
+    return coroutines[thread->stack_slot].fiber;
 }
 
 // Returns its slot. The first switch to it calls `entry`.

@@ -2,9 +2,11 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "core/backtrace.h"
 #include "core/context.h"
+#include "core/coroutine.h"
 #include "core/schedule.h"
 #include "core/thread.h"
 #include "memory/place.h"
@@ -16,7 +18,7 @@ static void begin(enum failure_kind kind, uintptr_t address, const char *format,
     struct failure *failure = &sim.channel->outcome.failure;
     failure->kind = kind;
     failure->party_count = failure->parties_left_out = failure->fatal = 0;
-    failure->key = failure->op = failure->machine = 0;
+    failure->key = failure->op = failure->machine = failure->quotes_names = 0;
     failure->place = place_of(address);
     vsnprintf(failure->message, sizeof failure->message, format, arguments);
 }
@@ -25,6 +27,19 @@ void failure_begin(enum failure_kind kind, uintptr_t address, const char *format
     va_list arguments;
     va_start(arguments, format);
     begin(kind, address, format, arguments);
+    va_end(arguments);
+}
+
+void failure_append_all(const char *format, va_list arguments) {
+    struct failure *failure = &sim.channel->outcome.failure;
+    size_t used = strlen(failure->message);
+    vsnprintf(failure->message + used, sizeof failure->message - used, format, arguments);
+}
+
+void failure_append(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    failure_append_all(format, arguments);
     va_end(arguments);
 }
 
@@ -37,7 +52,7 @@ struct party *failure_add_past(uint32_t thread_id, uint32_t pc, const struct bac
     *party = (struct party){.thread = thread_id, .other = NO_THREAD, .place = place_of(address)};
     snprintf(party->action, sizeof party->action, "%s", action);
     bool whole = stack && stack->depth && stack->pcs[0] == pc;
-    party->stack = whole ? *stack : (struct backtrace){1, {pc}};
+    party->stack = whole ? *stack : (struct backtrace){1, {pc}, 0};
     return party;
 }
 
@@ -60,6 +75,12 @@ static _Noreturn void stop_for_debugger(void) {
 
 // A deadlock, for one, is found by whichever thread stops last, which may not be the one at fault.
 static _Noreturn void show_debugger(const struct failure *failure) {
+    for (uint32_t slot = FIRST_COROUTINE_SLOT; failure->party_count && coroutine_exists(slot); slot++) {
+        const struct coroutine *parked = &coroutines[slot];
+        if (failure->parties[0].is_off_thread && parked->fiber == failure->parties[0].stack.fiber &&
+            !parked->thread)
+            context_call(parked->stack_pointer, stop_for_debugger);
+    }
     const struct thread *culprit = failure->party_count ? thread_with_id(failure->parties[0].thread) : NULL;
     if (culprit && culprit != sim.current && culprit->state <= THREAD_BLOCKED && culprit->steps &&
         culprit->pc == failure->parties[0].stack.pcs[0])

@@ -1,6 +1,8 @@
 // Ending a schedule with a finding.
 #pragma once
 
+#include <stdarg.h>
+
 #include "core/state.h"
 
 #define PRINTF_LIKE(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))
@@ -8,6 +10,10 @@
 // Begin a failure, add its parties with the one at fault first, then raise it. In the message and
 // in actions, {} stands for the name of what is at `address`.
 void failure_begin(enum failure_kind kind, uintptr_t address, const char *format, ...) PRINTF_LIKE(3);
+
+// Adds to its message.
+void failure_append(const char *format, ...) PRINTF_LIKE(1);
+void failure_append_all(const char *format, va_list arguments);
 
 // A thread where it is now.
 struct party *failure_add_thread(const struct thread *thread, uintptr_t address, const char *action);

@@ -30,6 +30,11 @@ static inline uintptr_t stack_end(uint32_t slot) {
     return STACKS_BASE + (slot + 1) * STACK_SPAN;
 }
 
+// Where a switch keeps the registers, as far as the race detector knows.
+static inline uintptr_t coroutine_registers(uint32_t slot) {
+    return stack_end(slot) - 16;
+}
+
 // The kernel places libraries and the host's heap here, differently in each process.
 static inline bool looks_like_host_address(uint64_t value) {
     return value - (UINT64_C(1) << 44) < (UINT64_C(7) << 44);

@@ -21,6 +21,7 @@ enum {
     MAX_PARTIES = 48,
     MAX_EVENTS = 1 << 17,
     MAX_TRACED_THREADS = 1 << 16,
+    MAX_TRACED_FIBERS = 1 << 18,
     MAX_OUTPUT = 1 << 20,
     THREAD_NAME_SIZE = 32,
     // A trace holds this many steps from each end of its schedule.
@@ -33,9 +34,20 @@ enum {
 struct backtrace {
     uint32_t depth;
     uint32_t pcs[BACKTRACE_DEPTH];
+    uint32_t fiber; // whose stack it is. Fibers are numbered from 1 as they are spawned, and 0 is none.
 };
 
-enum region { REGION_NONE, REGION_GLOBAL, REGION_HEAP, REGION_STACK, REGION_THREAD_LOCAL, REGION_HOST };
+enum region {
+    REGION_NONE,
+    REGION_GLOBAL,
+    REGION_HEAP,
+    REGION_STACK,
+    REGION_THREAD_LOCAL,
+    REGION_HOST,
+    REGION_FIBER, // this and the next are what a fiber waits for, and have a handle as their base and no
+                  // address
+    REGION_RESOURCE,
+};
 
 // An address, with what is needed to name it once the schedule is over.
 struct place {
@@ -45,15 +57,19 @@ struct place {
     uint32_t origin; // the allocating call, the frame's code, or the thread-local's descriptor
     uint32_t owner;  // the thread whose stack it is
     uint32_t region;
+    uint32_t fiber; // or the fiber
 };
 
 // One thread's part in a failure. In `action`, {} stands for the place and {t} for `other`.
 struct party {
     uint32_t thread;
     uint32_t other;
-    uint32_t other_pc; // where `other` took what this thread waits for
+    uint32_t other_pc;    // where `other` took what this thread waits for
+    uint32_t other_fiber; // if not 0, it stands in for `other`
+    uint32_t more_alike;  // further fibers with this stack, which have no party
     bool other_has_ended;
-    char action[83];
+    bool is_off_thread; // it is about the stack's fiber alone, and `thread` is only the last to have had that
+    char action[82];
     struct place place;
     struct backtrace stack;
 };
@@ -66,6 +82,7 @@ struct failure {
     uint32_t fatal;       // the worker cannot be trusted with another schedule
     uint64_t key;         // equal for failures that are the same bug
     uint64_t op, machine; // the op's id and the machine's handle that it is about, or 0
+    bool quotes_names;    // of fibers or tasks, so that a {} stands for nothing unless there is a place
     char message[400];
     struct place place;
     struct party parties[MAX_PARTIES];
@@ -90,6 +107,7 @@ struct event {
     uint64_t result; // what an update left; the length of the output
     struct place place;
     uint32_t thread;
+    uint32_t fiber;         // that the thread is running
     uint32_t other;         // the thread created, joined or waited for
     uint32_t cause;         // 1 + the event that this one read from or was woken by, or 0
     uint32_t missed_thread; // with EVENT_STALE or EVENT_EARLY: the newest store
@@ -105,6 +123,8 @@ struct note {
     struct uw_trace_event event;
     uint32_t events_before; // which places it among the steps
     uint32_t pcs[NOTE_DEPTH];
+    uint32_t fiber;      // that it is about
+    struct place object; // that the fiber waits for
 };
 
 struct traced_thread {
@@ -121,7 +141,7 @@ struct captured {
 
 struct trace {
     uint32_t event_count;
-    uint32_t thread_count;
+    uint32_t thread_count, fiber_count;
     // `notes` is a ring. Of those that leave it, the lifecycle and the making of machines go to
     // `early_notes`.
     uint64_t note_count; // of the whole schedule
@@ -129,6 +149,7 @@ struct trace {
     uint32_t lacks_lifecycle; // there was no room there for some
     struct note notes[MAX_NOTES], early_notes[MAX_EARLY_NOTES];
     struct traced_thread threads[MAX_TRACED_THREADS];
+    char fiber_names[MAX_TRACED_FIBERS][UW_TRACE_TEXT_SIZE];
     struct event events[MAX_EVENTS];
 };
 

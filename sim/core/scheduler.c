@@ -175,6 +175,22 @@ void step(enum op_kind kind, uintptr_t address, bool writes) {
         scheduler_begin_step(thread);
 }
 
+void scheduler_rest(void) {
+    struct thread *thread = sim.current;
+    bool all_rest = true;
+    thread->op = (struct operation){0, OP_YIELD, false};
+    spend(1);
+    sim.ready_count = sim.runnable_count;
+    sim.parked_changes = sim.changes;
+    for (uint32_t i = 0; i < sim.runnable_count; i++) all_rest &= sim.runnable[i]->is_resting;
+    for (uint32_t i = sim.runnable_count; !all_rest && i-- > 0;)
+        if (sim.runnable[i]->is_resting) give_way(sim.runnable[i]);
+    if (sim.runnable_count > 1) give_way(thread);
+    dispatch(thread);
+    thread->is_resting = false;
+    scheduler_begin_step(thread); // a break that is pending comes at its next step
+}
+
 static void start_waiting(struct thread *thread, const struct wait *wait) {
     thread->wait = wait;
     thread->timed_out = wait->deadline_ns <= sim.now_ns;

@@ -11,6 +11,9 @@ void step(enum op_kind kind, uintptr_t address, bool writes);
 // A step that cannot be chosen until `wait` allows it.
 enum wake step_when(enum op_kind kind, uintptr_t address, bool writes, const struct wait *wait);
 
+// A yield by a thread that `is_resting`, until it returns. Those that are not go first, and then the others.
+void scheduler_rest(void);
+
 // Call after changing what the waiters' can_proceed looks at.
 void waiters_review(const struct waitable *waitable);
 void thread_review(struct thread *thread);

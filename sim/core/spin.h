@@ -19,6 +19,16 @@ static inline bool spin_is_spinning(const struct thread *thread) {
     return spin->repeats >= SPIN_GIVES_WAY_AFTER && spin->changes == sim.changes;
 }
 
+// spin_note_step's window is a power of two after a change, and otherwise only doubles. So one that starts at
+// three shows, at no cost to a step, whether this thread has itself changed anything or worked for long.
+static inline void spin_watch(struct thread *thread) {
+    thread->spin = (struct spin){.mark = 1, .changes = sim.changes, .since_ns = sim.now_ns, .window = 3};
+}
+
+static inline bool spin_is_unchanged(const struct thread *thread) {
+    return thread->spin.mark && thread->spin.window % 3 == 0;
+}
+
 // Brent's cycle search over the thread's steps. Returns whether the thread should give way.
 static inline bool spin_note_step(struct thread *thread) {
     struct spin *spin = &thread->spin;

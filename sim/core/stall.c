@@ -2,10 +2,12 @@
 
 #include <inttypes.h>
 
+#include "core/coroutine.h"
 #include "core/failure.h"
 #include "core/schedule.h"
 #include "core/spin.h"
 #include "core/thread.h"
+#include "platform/fibers.h"
 #include "platform/ops.h"
 #include "platform/platform.h"
 
@@ -28,6 +30,7 @@ static int blame_of(const struct thread *thread) {
 }
 
 static bool any_is_not_idle(void) {
+    if (fibers_waiting()) return true;
     FOR_EACH_THREAD(thread) {
         if (thread->state < THREAD_ENDED && !platform_thread_is_idle(thread)) return true;
     }
@@ -39,16 +42,25 @@ static bool is_blocked(const struct thread *thread) {
     return thread->state == THREAD_BLOCKED && !(platform_thread_is_idle(thread) && any_is_not_idle());
 }
 
-static void add_all_blocked(void) {
+// One that is stuck, or that a fiber blocks, may be why the other fibers wait.
+static void add_threads(bool come_before_fibers) {
     for (int blame = 3; blame >= 0; blame--) {
         FOR_EACH_THREAD(thread) {
-            if (is_blocked(thread) && blame_of(thread) == blame) add_blocked(thread);
+            if (is_blocked(thread) && blame_of(thread) == blame &&
+                (thread->is_stuck || fiber_on(thread)) == come_before_fibers)
+                add_blocked(thread);
         }
     }
 }
 
+static void add_all_blocked(uint64_t since) {
+    add_threads(true);
+    fibers_explain_waits(since);
+    add_threads(false);
+}
+
 void stall_with_nothing_to_run(void) {
-    uint32_t blocked = 0;
+    uint32_t blocked = 0, fibers = fibers_waiting();
     const struct thread *stuck = NULL;
     bool only_loops_wait = true;
     FOR_EACH_THREAD(thread) {
@@ -64,6 +76,11 @@ void stall_with_nothing_to_run(void) {
             "a loop with no visible access in it never ends (the compiler may have moved the read of a "
             "variable that is not atomic out of it)");
         sim.channel->outcome.failure.key = stuck->start; // where in the loop it was found varies
+    } else if (fibers && (blocked || !ledger.is_exiting)) {
+        failure_begin(FAILURE_DEADLOCK, 0, "%" PRIu32 " fiber%s", fibers, fibers == 1 ? "" : "s");
+        if (blocked) failure_append(" and %" PRIu32 " thread%s", blocked, blocked == 1 ? "" : "s");
+        failure_append(fibers + blocked == 1 ? " waits, and nothing is left to wake it"
+                                             : " wait, and nothing is left to wake them");
     } else if (blocked == 1) {
         failure_begin(FAILURE_DEADLOCK, 0, "the last thread waits, and nothing is left to wake it");
     } else if (blocked) {
@@ -74,8 +91,9 @@ void stall_with_nothing_to_run(void) {
     }
     // The first party gives the location: an op's submit, unless some thread waits for something else.
     if (only_loops_wait) ops_explain_stall(NEVER);
-    add_all_blocked();
+    add_all_blocked(NEVER);
     if (!only_loops_wait && !stuck) ops_explain_stall(NEVER);
+    if (!stuck) tasks_explain_stall();
     failure_raise();
 }
 
@@ -104,12 +122,13 @@ void stall_at_step_limit(void) {
                       "the program is still running after %" PRIu64
                       " steps (if it needs more, raise --max-steps)",
                       limit);
-    failure_add_thread(busiest, 0, all_spin ? "spins here" : "is running here");
+    fibers_explain_runs(sim.steps / 2);
+    if (!fiber_on(busiest)) failure_add_thread(busiest, 0, all_spin ? "spins here" : "is running here");
     FOR_EACH_THREAD(thread) {
-        if (thread->state == THREAD_RUNNABLE && thread != busiest)
+        if (thread->state == THREAD_RUNNABLE && thread != busiest && !fiber_on(thread))
             failure_add_thread(thread, 0, all_spin ? "spins here" : "is running here");
     }
-    add_all_blocked();
+    add_all_blocked(sim.steps / 2);
     ops_explain_stall(sim.steps / 2);
     failure_raise();
 }

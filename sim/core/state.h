@@ -79,6 +79,7 @@ struct thread {
     uint32_t stack_slot;      // of the stack that it is on: its own, or a coroutine
     uint64_t changes_at_turn;
     int saved_errno;
+    bool is_resting; // at a yield of a fiber that spins
     struct operation op;
     uint64_t operands; // a hash of the values given to its latest atomic write
     const struct wait *wait;
@@ -142,6 +143,11 @@ static inline void enter_from(uintptr_t pc, const uintptr_t *frame) {
     if (UNLIKELY(pc >= image.code_end)) return;
     sim.current->pc = (uint32_t)pc;
     sim.current->frame = *frame;
+}
+
+static inline uint64_t hash_text(uint64_t hash, const char *text) {
+    for (; *text; text++) hash = hash_add(hash, (uint8_t)*text);
+    return hash;
 }
 
 static inline void digest_add(uint64_t value) {

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "core/backtrace.h"
+#include "core/coroutine.h"
 #include "memory/place.h"
 
 // Events that are not steps leave this much room for those that are.
@@ -16,7 +17,7 @@ void trace_reset(void) {
     if (!sim.tracing) return;
     struct trace *trace = &sim.channel->trace;
     trace->note_count = trace->early_note_count = trace->lacks_lifecycle = 0;
-    trace->event_count = trace->thread_count = 0;
+    trace->event_count = trace->thread_count = trace->fiber_count = 0;
     for (int i = 0; i < KEPT_STACK_COUNT; i++) kept_stacks[i].depth = 0;
 }
 
@@ -29,6 +30,7 @@ static struct event *add(const struct thread *thread, enum op_kind kind, uintptr
                             .time_ns = sim.now_ns,
                             .place = place_of(address),
                             .thread = thread->id,
+                            .fiber = fiber_on(thread),
                             .other = NO_THREAD,
                             .op = kind};
     backtrace_walk(thread, event->pcs, EVENT_DEPTH);

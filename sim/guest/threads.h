@@ -15,18 +15,20 @@ struct slots {
 struct guest_thread {
     void *(*start)(void *);
     void *argument, *result;
+    uint32_t barrier_round;
     bool returns_int; // made by thrd_create
     bool detached, being_joined, cancel_is_asynchronous;
     bool signalled, wakes_spuriously; // in a condition wait
     bool cas_is_weak, cas_failed_spuriously;
     bool takes_break;
-    bool is_watched, is_ending, is_last_resort; // these and the next three are for the runtime's platform
-    bool is_core;
-    struct uw_thread *runtime;
+    bool is_watched, is_ending, is_last_resort; // from here to `next_fiber`, for the runtime's platform
+    bool is_core, yields_in_vain;
     uint32_t mask_depth;
-    uint32_t barrier_round;
-    uint64_t blocked_signals;        // bit n - 1 for signal n
-    __pthread_unwind_buf_t *cleanup; // the innermost pthread_cleanup_push
+    struct uw_thread *runtime;
+    uint64_t undisturbed_at, deadline_ns; // for platform/yields.c
+    struct fiber_entry *next_fiber;       // that it is about to switch to
+    uint64_t blocked_signals;             // bit n - 1 for signal n
+    __pthread_unwind_buf_t *cleanup;      // the innermost pthread_cleanup_push
     struct vector cancellers;
     struct slots locals, specifics;
     char name[THREAD_NAME_SIZE];

@@ -6,6 +6,11 @@
 
 #define MONOTONIC_START_NS UINT64_C(3600000000000) // an hour
 
+// A deadline of the runtime's, in the schedule's time. UINT64_MAX is never on both.
+static inline uint64_t time_from_monotonic(uint64_t time_ns) {
+    return time_ns == UINT64_MAX ? time_ns : time_ns < MONOTONIC_START_NS ? 0 : time_ns - MONOTONIC_START_NS;
+}
+
 // Reads CLOCK_MONOTONIC, as a step.
 uint64_t time_monotonic_ns(void);
 

@@ -24,7 +24,9 @@ struct place place_of(uintptr_t address) {
         if (owner->state < THREAD_ENDED) backtrace_frame_holding(address, &place.base, &place.origin);
     } else if (address < GUEST_END && coroutine_exists(stack_slot_of(address))) {
         place.region = REGION_STACK;
-        backtrace_frame_holding(address, &place.base, &place.origin);
+        const struct coroutine *owner = &coroutines[stack_slot_of(address)];
+        place.fiber = owner->fiber;
+        if (!owner->has_returned) backtrace_frame_holding(address, &place.base, &place.origin);
     } else {
         place = (struct place){.owner = NO_THREAD, .region = REGION_HOST};
     }

@@ -3,10 +3,12 @@
 #include <string.h>
 
 #include "core/failure.h"
-#include "platform/ledger.h"
+#include "platform/fibers.h"
 
 static uint32_t met;
-static struct sightings { bool event, op; } seen[MAX_EXPECTED_EVENTS]; // at any time, to explain a failure
+static struct sightings {
+    bool event, op, actor;
+} seen[MAX_EXPECTED_EVENTS]; // at any time, to explain a failure
 
 static const struct expected_trace *expected(void) {
     return &sim.channel->settings.expected.trace;
@@ -14,7 +16,7 @@ static const struct expected_trace *expected(void) {
 
 void expected_trace_reset(void) {
     met = 0;
-    memset(seen, 0, expected()->count * sizeof *seen);
+    if (expected()->count) memset(seen, 0, expected()->count * sizeof *seen);
 }
 
 static bool is_called(const char *name, const char *wanted) {
@@ -30,7 +32,34 @@ static bool actor_is_called(uint64_t handle, const char *wanted) {
     return handle ? machine_is_called(handle, wanted) : is_called(LOOP_NAME, wanted);
 }
 
+static const char *fiber_or_task_name(uint64_t handle) {
+    const struct fiber_entry *fiber = ledger_fiber(handle);
+    const struct task_entry *task = ledger_task(handle);
+    return fiber ? fiber->name : task ? task->name : NULL;
+}
+
+static bool fiber_or_task_matches(const struct expected_event *wanted, const struct uw_trace_event *event) {
+    bool has_value = wanted->value == (uint32_t)event->value, takes_any = wanted->value == ANY_VALUE;
+    switch (event->kind) {
+    case UW_TRACE_SPAWN:
+    case UW_TRACE_FIBER_SPAWN: return wanted->kind == UW_TRACE_CHILD;
+    case UW_TRACE_POLL: return wanted->kind == UW_TRACE_FIBER_RUN && takes_any && !wanted->moves;
+    case UW_TRACE_FIBER_RUN:
+        return wanted->kind == event->kind && (takes_any || has_value) &&
+               (!wanted->moves || ledger_fiber(event->subject)->has_moved);
+    case UW_TRACE_FIBER_WAIT:
+        return wanted->kind == event->kind && wanted->yields == !*event->text &&
+               is_called(event->text, wanted->op);
+    case UW_TRACE_TASK_END: return wanted->kind == UW_TRACE_MACHINE_GONE && (takes_any || has_value);
+    case UW_TRACE_FIBER_END: return wanted->kind == UW_TRACE_MACHINE_GONE && takes_any;
+    default: return wanted->kind == event->kind;
+    }
+}
+
 static bool matches(const struct expected_event *wanted, const struct uw_trace_event *event) {
+    bool may_be_theirs = event->kind >= UW_TRACE_WAKE && event->kind <= UW_TRACE_FIBER_END;
+    const char *name = may_be_theirs ? fiber_or_task_name(event->subject) : NULL;
+    if (name) return is_called(name, wanted->machine) && fiber_or_task_matches(wanted, event);
     uint32_t kind = uw_trace_makes_machine(event->kind) ? UW_TRACE_CHILD : event->kind;
     if (kind != wanted->kind || (wanted->value != ANY_VALUE && wanted->value != (uint32_t)event->value))
         return false;
@@ -44,6 +73,8 @@ void expected_trace_see(const struct uw_trace_event *event) {
     for (uint32_t i = 0; i < expected()->count; i++) {
         const struct expected_event *wanted = &expected()->events[i];
         seen[i].op |= uw_trace_is_about_op(event->kind) && is_called(event->text, wanted->op);
+        seen[i].actor |= (event->kind == UW_TRACE_SPAWN || event->kind == UW_TRACE_FIBER_SPAWN) &&
+                         is_called(fiber_or_task_name(event->subject), wanted->machine);
         if (!matches(wanted, event)) continue;
         touch(SHARED_OUTPUT, true); // so that an exhaustive search tries these in either order
         seen[i].event = true;
@@ -60,9 +91,9 @@ static bool names_a_machine(const char *name) {
 bool expected_trace_is_unmet(void) {
     if (met == expected()->count) return false;
     const struct expected_event *wanted = &expected()->events[met];
-    const char *stranger = !names_a_machine(wanted->machine)       ? wanted->machine
-                           : !names_a_machine(wanted->destination) ? wanted->destination
-                                                                   : NULL;
+    const char *stranger = !seen[met].actor && !names_a_machine(wanted->machine) ? wanted->machine
+                           : !names_a_machine(wanted->destination)               ? wanted->destination
+                                                                                 : NULL;
     if (seen[met].event)
         failure_begin(FAILURE_EXPECTATION, 0, "`%s`, event %u of `expect trace`, does not happen after `%s`",
                       wanted->line, met + 1, wanted[-1].line);
@@ -70,7 +101,11 @@ bool expected_trace_is_unmet(void) {
              (uw_trace_is_about_op(wanted->kind) && !seen[met].op && strcmp(wanted->op, ANY_NAME) != 0))
         failure_begin(FAILURE_EXPECTATION, 0,
                       "`%s`, event %u of `expect trace`, never happens: no %s is called \"%s\"", wanted->line,
-                      met + 1, stranger ? "machine" : "op", stranger ? stranger : wanted->op);
+                      met + 1,
+                      !stranger                                   ? "op"
+                      : ledger.newest_fiber || ledger.newest_task ? "machine, fiber or task"
+                                                                  : "machine",
+                      stranger ? stranger : wanted->op);
     else
         failure_begin(FAILURE_EXPECTATION, 0, "`%s`, event %u of `expect trace`, never happens", wanted->line,
                       met + 1);

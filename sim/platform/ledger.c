@@ -2,6 +2,8 @@
 
 #include "core/arena.h"
 #include "core/backtrace.h"
+#include "core/coroutine.h"
+#include "platform/fibers.h"
 
 enum { FIRST_BUCKETS = 32 };
 
@@ -12,11 +14,14 @@ struct table {
 
 struct ledger ledger;
 
-static struct table machines, ops, pairs;
+static struct table machines, ops, pairs, fibers, tasks, holders;
+static bool has_entries;
 
 void ledger_reset(void) {
     ledger = (struct ledger){0};
-    machines = ops = pairs = (struct table){0};
+    if (!has_entries) return;
+    has_entries = false;
+    machines = ops = pairs = fibers = tasks = holders = (struct table){0};
 }
 
 static struct ledger_entry **bucket_of(const struct table *table, uint64_t key) {
@@ -36,6 +41,7 @@ static void insert(struct table *table, struct ledger_entry *entry) {
 }
 
 static void grow(struct table *table) {
+    has_entries = true;
     struct table old = *table;
     size_t size = old.size ? 2 * old.size : FIRST_BUCKETS;
     *table = (struct table){arena_allocate(size * sizeof(void *)), size, 0};
@@ -72,6 +78,30 @@ struct op_entry *ledger_add_op(uintptr_t address) {
     return add(&ops, address, sizeof(struct op_entry));
 }
 
+struct fiber_entry *ledger_fiber(uint64_t handle) {
+    return find(&fibers, handle);
+}
+
+struct fiber_entry *ledger_add_fiber(uint64_t handle) {
+    return add(&fibers, handle, sizeof(struct fiber_entry));
+}
+
+struct task_entry *ledger_task(uint64_t handle) {
+    return find(&tasks, handle);
+}
+
+struct task_entry *ledger_add_task(uint64_t handle) {
+    return add(&tasks, handle, sizeof(struct task_entry));
+}
+
+struct holder_entry *ledger_holder(uintptr_t mutex) {
+    return find(&holders, mutex);
+}
+
+struct holder_entry *ledger_add_holder(uintptr_t mutex) {
+    return add(&holders, mutex, sizeof(struct holder_entry));
+}
+
 uint64_t *ledger_last_taken(uint64_t receiver, uw_queue queue, uint64_t sender) {
     struct pair {
         struct ledger_entry entry;
@@ -97,5 +127,6 @@ void ledger_set_pending(struct op_entry *op, bool is_pending) {
 
 void ledger_note_deed(struct deed *deed) {
     deed->thread = sim.current->id;
+    deed->stack.fiber = fiber_on(sim.current);
     deed->stack.depth = backtrace_walk(sim.current, deed->stack.pcs, sim.tracing ? BACKTRACE_DEPTH : 1);
 }

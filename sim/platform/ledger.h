@@ -55,6 +55,10 @@ struct op_entry {
 struct ledger {
     struct op_entry *newest_pending;
     struct machine_entry *newest_machine;
+    struct fiber_entry *newest_fiber;
+    struct task_entry *newest_task;
+    uint64_t fiber_work, fiber_work_ns; // counts all that fibers do but yield in vain; and when it last rose
+    uint32_t fiber_count;
     uint64_t pending_count;
     bool is_exiting;
     bool is_aborted; // by a break that had no handler, which leaves ops as they are
@@ -69,6 +73,12 @@ struct machine_entry *ledger_machine(uint64_t handle);
 struct machine_entry *ledger_add_machine(uint64_t handle);
 struct op_entry *ledger_op(uintptr_t address);
 struct op_entry *ledger_add_op(uintptr_t address);
+struct fiber_entry *ledger_fiber(uint64_t handle);
+struct fiber_entry *ledger_add_fiber(uint64_t handle);
+struct task_entry *ledger_task(uint64_t handle);
+struct task_entry *ledger_add_task(uint64_t handle);
+struct holder_entry *ledger_holder(uintptr_t mutex);
+struct holder_entry *ledger_add_holder(uintptr_t mutex);
 
 // The number of the last message that `receiver` took from that queue and sender.
 uint64_t *ledger_last_taken(uint64_t receiver, uw_queue queue, uint64_t sender);

@@ -7,9 +7,9 @@
 #include <unweave/op.h>
 
 #include "core/backtrace.h"
-#include "core/scheduler.h"
 #include "memory/heap.h"
 #include "platform/expected_trace.h"
+#include "platform/fibers.h"
 #include "platform/firmware.h"
 #include "platform/ledger.h"
 #include "platform/ops.h"
@@ -79,6 +79,11 @@ static void keep(const struct uw_trace_event *event) {
     struct note *note = &trace->notes[trace->note_count % MAX_NOTES];
     if (trace->note_count++ >= MAX_NOTES) retire(trace, note);
     *note = (struct note){.event = *event, .events_before = trace->event_count};
+    const struct fiber_entry *fiber = uw_trace_is_about_fiber(event->kind) || event->kind == UW_TRACE_WAKE
+                                          ? ledger_fiber(event->subject)
+                                          : NULL;
+    if (fiber) note->fiber = fiber->number;
+    if (event->kind == UW_TRACE_FIBER_WAIT) note->object = fibers_object(event->text, event->value);
     backtrace_walk(sim.current, note->pcs, NOTE_DEPTH);
 }
 
@@ -94,10 +99,10 @@ void notes_add(enum uw_trace_kind kind, uint64_t subject, uint64_t value, const 
 void uw_platform_trace(enum uw_trace_kind kind, uint64_t subject, uint64_t value, const void *detail) {
     ENTER();
     ops_check_event(kind, subject, value, detail);
+    fibers_check_event(kind, subject, value, detail);
     if (kind == UW_TRACE_ALLOCATE && image_has_code(value))
         heap_block_near(subject)->caller = (uint32_t)value;
     if (kind == UW_TRACE_REFUSE_SERVICES) firmware_require_services(detail);
-    if (kind == UW_TRACE_FIBER_YIELD) step(OP_YIELD, 0, false);
     if (kind == UW_TRACE_OPEN) firmware_note_open(subject, detail);
     if (kind == UW_TRACE_CLOSE) firmware_note_close(subject);
     if (kind < UW_TRACE_KEPT_KINDS) notes_add(kind, subject, value, detail);

@@ -58,19 +58,6 @@ static struct failure *the_failure(void) {
     return &sim.channel->outcome.failure;
 }
 
-static void append_all(const char *format, va_list arguments) {
-    char *message = the_failure()->message;
-    size_t used = strlen(message);
-    vsnprintf(message + used, sizeof the_failure()->message - used, format, arguments);
-}
-
-PRINTF_LIKE(1) static void append(const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    append_all(format, arguments);
-    va_end(arguments);
-}
-
 // As pictures number it, if it has namesakes.
 static void append_number(const struct machine_entry *machine) {
     unsigned number = 0, total = 0;
@@ -79,11 +66,11 @@ static void append_number(const struct machine_entry *machine) {
         total++;
         number += number || other == machine;
     }
-    if (total > 1 && *machine->name == '"') append("#%u", number);
+    if (total > 1 && *machine->name == '"') failure_append("#%u", number);
 }
 
 static void append_op(const struct op_entry *op) {
-    append("op %s #%" PRIu64 ", submitted by %s", op->name, op->id, op->source->name);
+    failure_append("op %s #%" PRIu64 ", submitted by %s", op->name, op->id, op->source->name);
     append_number(op->source);
     the_failure()->op = op->id;
     the_failure()->machine = (op->holder ? op->holder : op->source)->entry.key;
@@ -99,11 +86,6 @@ static void add_history(const struct op_entry *op) {
     if (op->stage >= STAGE_COMPLETE) add_deed(&op->completed, "completed the op");
 }
 
-static uint64_t hash_text(uint64_t hash, const char *text) {
-    for (; *text; text++) hash = hash_add(hash, (uint8_t)*text);
-    return hash;
-}
-
 // The same for its like in another schedule.
 static uint64_t identity_of(const struct op_entry *op) {
     return hash_text(hash_text(1, op->name), op->source->name);
@@ -113,10 +95,10 @@ void blame_op(enum failure_kind kind, const struct op_entry *op, const char *act
               ...) {
     failure_begin(kind, 0, "%s", "");
     append_op(op);
-    append(", ");
+    failure_append(", ");
     va_list arguments;
     va_start(arguments, format);
-    append_all(format, arguments);
+    failure_append_all(format, arguments);
     va_end(arguments);
     if (action) failure_add_thread(sim.current, 0, action);
     add_history(op);
@@ -146,15 +128,15 @@ static const struct op_entry *last_descendant(const struct op_entry *op) {
 void ops_explain_stall(uint64_t since) {
     const struct op_entry *op = blame_choose(since);
     if (!op) return;
-    append("; ");
+    failure_append("; ");
     append_op(op);
-    append(", is never %s: %s", op->stage == STAGE_COMPLETE ? "finished" : "completed",
-           blame_whereabouts(op));
+    failure_append(", is never %s: %s", op->stage == STAGE_COMPLETE ? "finished" : "completed",
+                   blame_whereabouts(op));
     const struct op_entry *descendant = last_descendant(op);
     if (descendant)
-        append("; nor is op %s #%" PRIu64 ", which it led to: %s", descendant->name, descendant->id,
-               blame_whereabouts(descendant));
-    if (ledger.pending_count > 1) append(" (%" PRIu64 " ops are pending)", ledger.pending_count);
+        failure_append("; nor is op %s #%" PRIu64 ", which it led to: %s", descendant->name, descendant->id,
+                       blame_whereabouts(descendant));
+    if (ledger.pending_count > 1) failure_append(" (%" PRIu64 " ops are pending)", ledger.pending_count);
     if (!the_failure()->party_count) the_failure()->key = identity_of(op);
     add_history(op);
 }
@@ -175,8 +157,8 @@ void ops_explain_address(void) {
     const struct op_entry *op =
         ledger.newest_machine && failure->place.address ? op_at(&failure->place) : NULL;
     if (!op) return;
-    append("; that belongs to ");
+    failure_append("; that belongs to ");
     append_op(op);
-    if (op->stage >= STAGE_COMPLETE) append(" and already completed");
+    if (op->stage >= STAGE_COMPLETE) failure_append(" and already completed");
     add_history(op);
 }

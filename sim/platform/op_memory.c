@@ -3,13 +3,14 @@
 // the function whose frame it lies in.
 #include "core/arena.h"
 #include "core/backtrace.h"
+#include "core/coroutine.h"
 #include "memory/heap.h"
 #include "platform/ledger.h"
 #include "platform/ops.h"
 
 struct guarded_frame {
     struct guarded_frame *next;
-    const struct thread *thread;
+    uint32_t slot;          // of its stack
     const uintptr_t *words; // its saved frame pointer and return address, which stay put while it lives
     uintptr_t saved[2];
     uint64_t op_count;
@@ -23,16 +24,17 @@ void op_memory_reset(void) {
 
 static struct guarded_frame *frame_holding(uintptr_t address) {
     uint32_t slot = stack_slot_of(address), pc;
-    const struct thread *thread = &sim.threads[slot];
     uint64_t base;
-    if (!slot || slot >= sim.slot_count || !backtrace_frame_holding(address, &base, &pc)) return NULL;
+    if (!slot || (slot >= sim.slot_count && !coroutine_exists(slot)) ||
+        !backtrace_frame_holding(address, &base, &pc))
+        return NULL;
     const uintptr_t *words = (const uintptr_t *)base;
     struct guarded_frame *frame = frames;
     while (frame && frame->words != words) frame = frame->next;
     if (frame) return frame;
     frame = spare_frames ? spare_frames : arena_allocate(sizeof *frame);
     spare_frames = frame->next;
-    *frame = (struct guarded_frame){frames, thread, words, {words[0], words[1]}, 0};
+    *frame = (struct guarded_frame){frames, slot, words, {words[0], words[1]}, 0};
     return frames = frame;
 }
 
@@ -66,8 +68,9 @@ static _Noreturn void fail_in_frame(const struct guarded_frame *frame, const cha
 // An exit ends threads wherever they are, and an op that it strands is reported at the end.
 void op_memory_check_frames(void) {
     for (const struct guarded_frame *frame = frames; frame; frame = frame->next) {
-        if (ledger.is_exiting && frame->thread->id) continue;
-        if (backtrace_innermost_frame(frame->thread->slot) > (uintptr_t)frame->words ||
+        if (ledger.is_exiting && (frame->slot >= FIRST_COROUTINE_SLOT || sim.threads[frame->slot].id))
+            continue;
+        if (backtrace_innermost_frame(frame->slot) > (uintptr_t)frame->words ||
             frame->words[0] != frame->saved[0] || frame->words[1] != frame->saved[1])
             fail_in_frame(frame, "it is a local of a function that returns");
     }
@@ -75,7 +78,8 @@ void op_memory_check_frames(void) {
 
 void ops_check_thread_end(void) {
     for (const struct guarded_frame *frame = frames; frame && !ledger.is_exiting; frame = frame->next)
-        if (frame->thread == sim.current) fail_in_frame(frame, "it is on the stack of a thread that ends");
+        if (frame->slot == sim.current->slot)
+            fail_in_frame(frame, "it is on the stack of a thread that ends");
 }
 
 // The pending op whose id overlaps the range, by whichever search is shorter.

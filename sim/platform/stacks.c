@@ -9,6 +9,7 @@
 #include "guest/sync.h"
 #include "guest/threads.h"
 #include "memory/access.h"
+#include "platform/fibers.h"
 #include "platform/firmware.h"
 #include "platform/seam.h"
 
@@ -70,6 +71,7 @@ void uw_platform_switch(struct uw_coroutine *from, struct uw_coroutine *to, cons
     ENTER();
     if (from != handle_of(sim.current->stack_slot))
         misuse(0, "a switch from a stack that the thread is not on");
+    fibers_note_switch(stack_slot_of((uintptr_t)to));
     coroutine_switch(stack_slot_of((uintptr_t)to), name);
 }
 

@@ -116,9 +116,7 @@ static bool has_news(const struct thread *thread) {
 }
 
 static void block(struct uw_poller *poller, uint64_t deadline_ns) {
-    deadline_ns = deadline_ns == UINT64_MAX          ? NEVER
-                  : deadline_ns < MONOTONIC_START_NS ? 0
-                                                     : deadline_ns - MONOTONIC_START_NS;
+    deadline_ns = time_from_monotonic(deadline_ns);
     struct polling polling = {
         {has_news, &pollers, clock_arm(firmware_timer_ns(deadline_ns)), 0, "is parked here"}, poller};
     step_when(OP_PARK, (uintptr_t)poller, true, &polling.wait);

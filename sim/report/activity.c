@@ -2,6 +2,7 @@
 
 #include <unweave/op.h>
 
+#include "report/fiber_acts.h"
 #include "report/keys.h"
 
 static struct machine *add_machine(struct activity *activity, const char *name, uint32_t thread) {
@@ -189,7 +190,8 @@ struct activity *activity_new(const struct timeline *timeline, const struct filt
                                   .end = acts + timeline->count,
                                   .machines = g_ptr_array_new_with_free_func(g_free),
                                   .ops = g_ptr_array_new_with_free_func(g_free)};
-    for (size_t i = 0; i < timeline->count; i++) acts[i].event = &timeline->events[i];
+    for (size_t i = 0; i < timeline->count; i++)
+        acts[i] = (struct act){&timeline->events[i], .victim = NO_THREAD};
     const struct failure *failure = timeline->evidence ? &timeline->evidence->channel->outcome.failure : NULL;
     if (failure && failure->kind != FAILURE_NONE) {
         activity->failure = failure;
@@ -205,6 +207,7 @@ struct activity *activity_new(const struct timeline *timeline, const struct filt
     settle_machines(activity);
     link_parents(activity, ops);
     struct act *tick = link_ticks_and_wakes(activity, machines);
+    fiber_acts_link(activity);
     if (activity->failure) find_suspects(activity, machines, ops, tick);
     filter_apply(activity);
     return activity;

@@ -25,12 +25,17 @@ struct machine {
 struct act {
     const struct uw_trace_event *event;
     struct op *op;
-    struct machine *actor;  // its subject, if that is a machine
-    struct machine *target; // where a hop goes
-    struct act *cause;      // the hop, cancel, doorbell, completion, wake or push that it answers
-    struct act *tick;       // the one that it is in, or ends
-    struct act *next;       // of the same op; after a tick, its end
-    bool is_wanted;         // by the filter
+    struct machine *actor;     // its subject, if that is a machine
+    struct machine *target;    // where a hop goes
+    struct act *cause;         // the hop, cancel, doorbell, completion, wake or push that it answers
+    struct act *tick;          // the one that it is in, or ends
+    struct act *next;          // of the same op; after a tick or a fiber's run, its end
+    struct act *run;           // the fiber's run that it is in, or is
+    struct act *departure;     // for a run on another worker than the last, how that one ended
+    const char *name, *object; // of the fiber or task that it is about, and of what that waits for; or NULL
+    uint32_t victim;           // a steal's, or NO_THREAD
+    bool is_routine;           // a push or a take that tells nothing
+    bool is_wanted;            // by the filter
 };
 
 // Worst first.

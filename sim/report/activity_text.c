@@ -7,6 +7,7 @@
 #include <unweave/op.h>
 
 #include "report/canvas.h"
+#include "report/fiber_acts.h"
 #include "report/text.h"
 
 enum { CAPTION_WIDTH = 110 };
@@ -22,7 +23,7 @@ char *op_name(const struct op *op) {
     return event->code == UW_OP_TIMER ? g_strdup("timer") : g_strdup_printf("code %u", event->code);
 }
 
-static const char *status_text(uint64_t status) {
+const char *status_text(uint64_t status) {
     return uw_status_name((uw_status)MIN(status, INT32_MAX));
 }
 
@@ -75,6 +76,7 @@ static char *machine_act_text(const struct act *act) {
 }
 
 bool act_has_text(const struct act *act) {
+    if (act->name || act->is_routine) return !act->is_routine;
     switch (act->event->kind) {
     case UW_TRACE_START:
     case UW_TRACE_CALLBACK:
@@ -92,6 +94,7 @@ bool act_has_text(const struct act *act) {
 }
 
 char *act_text(const struct activity *activity, const struct act *act) {
+    if (act->name) return fiber_act_text(activity, act);
     if (act->actor) return machine_act_text(act);
     const struct uw_trace_event *event = act->event;
     const struct evidence *evidence = activity->timeline->evidence;

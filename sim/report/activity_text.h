@@ -9,6 +9,9 @@ char *machine_label(const struct machine *machine);
 // Its name, or else its code.
 char *op_name(const struct op *op);
 
+// Whatever the number is.
+const char *status_text(uint64_t status);
+
 // "ok", "timed out", "never completed".
 const char *op_result(const struct activity *activity, const struct op *op);
 

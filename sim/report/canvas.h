@@ -10,6 +10,8 @@ enum { TEXT_HEIGHT = 13, ROW_GAP = 12 };
 #define BLUE "#2563eb"
 #define GREEN "#15803d"
 #define VIOLET "#6d28d9"
+#define MOVES "#0e7490"
+#define MOVE_EDGE "color=\"" MOVES "\" penwidth=2 style=dotted"
 #define SURPRISE "#b45309"
 #define FAILURE "#b91c1c"
 

@@ -1,5 +1,7 @@
 #include "report/episodes.h"
 
+#include <string.h>
+
 #include "report/activity_text.h"
 #include "report/keys.h"
 #include "report/machine_groups.h"
@@ -33,6 +35,10 @@ uint64_t act_likeness(const struct act *act) {
                        event->kind == UW_TRACE_CALLBACK || event->kind == UW_TRACE_WAIT;
     uint64_t key = key_mix(key_mix(event->kind, event->code), value_tells ? event->value : 0);
     if (act->op || !act->actor) key = key_mix_text(key, event->text);
+    // Fibers of one name are alike, but a move is worth seeing.
+    g_autofree char *stem =
+        act->name ? g_strndup(act->name, (gsize)(strrchr(act->name, '.') - act->name)) : NULL;
+    if (stem) key = key_mix(key_mix_text(key, stem), act->departure != NULL);
     if (act->actor) key = key_mix(key, machine_likeness(act->actor));
     return act->target ? key_mix(key, machine_likeness(act->target)) : key;
 }
@@ -49,11 +55,13 @@ static const struct act *tick_of(const struct act *act) {
 
 static bool continues(const struct chooser *chooser, const struct episode *episode, const struct act *act) {
     const struct episode *cause = episode_of(chooser->episodes, chooser->activity, act->cause);
+    const struct episode *departure = episode_of(chooser->episodes, chooser->activity, act->departure);
     if (tick_of(episode->first) != tick_of(act) || act->event->kind == UW_TRACE_CALLBACK ||
-        (cause && cause > episode))
+        act->event->kind == UW_TRACE_POLL || (cause && cause > episode) ||
+        (departure && departure > episode) || episode->first->run != act->run)
         return false;
     // Nothing marks the end of a callback or the start of a wait, so a pause or another thread ends it.
-    return act->tick ||
+    return act->tick || act->run ||
            (act->event->kind != UW_TRACE_WAIT && episode->last->event->kind != UW_TRACE_WAIT &&
             episode == chooser->latest && act->event->time_ns - episode->last->event->time_ns < PAUSE_NS);
 }
@@ -75,6 +83,7 @@ static void add_act(struct chooser *chooser, struct open_episode *open, const st
     chooser->latest = episode;
     episode->events++;
     episode->fate = MIN(episode->fate, act_fate(act));
+    episode->has_travel |= act->departure || (act->name && act->victim != NO_THREAD);
     episode->has_suspect |= act->op && act->op == chooser->activity->suspect_op;
     uint64_t likeness = act_likeness(act);
     for (int i = 0; i < REMEMBERED; i++) {
@@ -121,6 +130,7 @@ static bool show(struct chooser *chooser, struct episode *episode) {
 // With the episode on another thread that it last heard from.
 static void show_with_cause(struct chooser *chooser, struct episode *episode) {
     if (!show(chooser, episode)) return;
+    show(chooser, episode_of(chooser->episodes, chooser->activity, episode->first->departure));
     for (const struct act *act = episode->last + 1; act-- > episode->first;) {
         if (episode_of(chooser->episodes, chooser->activity, act) != episode || !act->cause ||
             act->cause->event->thread == act->event->thread)
@@ -130,7 +140,7 @@ static void show_with_cause(struct chooser *chooser, struct episode *episode) {
     }
 }
 
-enum interest { SUSPECT, LAST, TROUBLE, NOVEL };
+enum interest { SUSPECT, LAST, TROUBLE, TRAVEL, NOVEL };
 
 static void show_some(struct chooser *chooser, enum interest interest, unsigned room) {
     GArray *all = chooser->episodes->all;
@@ -139,7 +149,8 @@ static void show_some(struct chooser *chooser, enum interest interest, unsigned 
     for (unsigned i = all->len; i-- > 0 && chooser->shown < limit;) {
         struct episode *episode = &g_array_index(all, struct episode, i);
         if ((interest == SUSPECT && !episode->has_suspect) ||
-            (interest == TROUBLE && episode->fate == FATE_DONE))
+            (interest == TROUBLE && episode->fate == FATE_DONE) ||
+            (interest == TRAVEL && !episode->has_travel))
             continue;
         if (GPOINTER_TO_SIZE(keys_get(chooser->alike, episode->likeness)) < most_alike)
             show_with_cause(chooser, episode);
@@ -166,6 +177,7 @@ struct episodes episodes_choose(const struct activity *activity) {
     if (activity->failure) find_lane(&episodes, activity->failed_thread);
     show_some(&chooser, SUSPECT, MOST_SHOWN / 3);
     show_some(&chooser, TROUBLE, MOST_SHOWN / 4);
+    show_some(&chooser, TRAVEL, MOST_SHOWN / 4);
     show_some(&chooser, LAST, episodes.all->len <= MOST_SHOWN ? 2 * MOST_SHOWN : LAST_KEPT);
     show_some(&chooser, NOVEL, MOST_SHOWN);
     count_hidden_alike(episodes.all);

@@ -5,14 +5,15 @@
 
 enum { MOST_LANES = 6 };
 
-// A tick, a callback, or a stretch outside any. One that hears from a later episode is cut in two there, so
-// that no arrow points back in time.
+// A tick, a callback, a fiber's run, or a stretch outside any. One that hears from a later episode is cut in
+// two there, so that no arrow points back in time.
 struct episode {
     const struct act *first, *last;
     uint64_t likeness;
     uint32_t events;
     uint32_t hidden_alike; // episodes like it that are left out, if it is the first of them to be shown
     enum fate fate;        // the worst that it brings about
+    bool has_travel;       // a fiber is stolen, or moves
     bool has_suspect, is_shown;
 };
 

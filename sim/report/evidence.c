@@ -3,7 +3,10 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "core/layout.h"
 #include "report/expressions.h"
+#include "report/internals.h"
+#include "report/keys.h"
 #include "report/text.h"
 #include "report/variables.h"
 
@@ -23,22 +26,78 @@ static void name_threads(struct evidence *evidence) {
     }
 }
 
+static void name_fibers(struct evidence *evidence) {
+    const struct trace *trace = &evidence->channel->trace;
+    g_autoptr(GHashTable) counts = keys_new(NULL);
+    for (uint32_t i = 0; i < trace->fiber_count; i++) {
+        const char *given = trace->fiber_names[i];
+        g_autofree char *name = text_printable(
+            *given ? given : "fiber", *given ? (gssize)strnlen(given, UW_TRACE_TEXT_SIZE) : -1, false);
+        g_ptr_array_add(evidence->fiber_names,
+                        g_strdup_printf("%s.%zu", name, keys_add(counts, key_mix_text(0, name), 1)));
+    }
+}
+
 struct evidence *evidence_new(struct symbols *symbols, const struct channel *channel) {
     struct evidence *evidence = g_new(struct evidence, 1);
-    *evidence = (struct evidence){symbols, channel, g_ptr_array_new_with_free_func(g_free),
-                                  g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free), false};
+    *evidence = (struct evidence){symbols,
+                                  channel,
+                                  g_ptr_array_new_with_free_func(g_free),
+                                  g_ptr_array_new_with_free_func(g_free),
+                                  NULL,
+                                  g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free),
+                                  false};
     name_threads(evidence);
+    name_fibers(evidence);
     return evidence;
 }
 
 void evidence_free(struct evidence *evidence) {
     g_ptr_array_unref(evidence->thread_names);
+    g_ptr_array_unref(evidence->fiber_names);
+    if (evidence->openings) g_hash_table_unref(evidence->openings);
     g_hash_table_unref(evidence->place_names);
     g_free(evidence);
 }
 
 const char *evidence_thread(const struct evidence *evidence, uint32_t id) {
     return id < evidence->thread_names->len ? evidence->thread_names->pdata[id] : "a thread";
+}
+
+const char *evidence_fiber(const struct evidence *evidence, uint32_t number) {
+    return number - 1 < evidence->fiber_names->len ? evidence->fiber_names->pdata[number - 1] : "fiber.?";
+}
+
+const char *evidence_runner(const struct evidence *evidence, uint32_t thread, uint32_t fiber) {
+    if (!fiber) return evidence_thread(evidence, thread);
+    g_autofree char *both =
+        g_strconcat(evidence_fiber(evidence, fiber), " on ", evidence_thread(evidence, thread), NULL);
+    return g_intern_string(both);
+}
+
+// Interned, if it is a fiber.
+static const char *thread_or_fiber(const struct evidence *evidence, uint32_t thread, uint32_t fiber) {
+    g_autofree char *name = fiber ? g_strconcat("fiber ", evidence_fiber(evidence, fiber), NULL) : NULL;
+    return name ? g_intern_string(name) : evidence_thread(evidence, thread);
+}
+
+static void add_openings(GHashTable *openings, const struct note *notes, uint64_t count) {
+    for (const struct note *note = notes; note < notes + count; note++)
+        if (note->event.kind == UW_TRACE_OPEN) keys_put(openings, note->event.subject, note);
+}
+
+static char *name_resource(struct evidence *evidence, uint64_t handle) {
+    const struct trace *trace = &evidence->channel->trace;
+    if (!evidence->openings) {
+        evidence->openings = keys_new(NULL);
+        add_openings(evidence->openings, trace->early_notes, MIN(trace->early_note_count, MAX_EARLY_NOTES));
+        add_openings(evidence->openings, trace->notes, MIN(trace->note_count, MAX_NOTES));
+    }
+    const struct note *opening = keys_get(evidence->openings, handle);
+    if (!opening) return g_strdup("a resource");
+    return g_strdup_printf(
+        "the %.31s made at %s", opening->event.text,
+        text_location(symbols_user_frame(evidence->symbols, opening->pcs, NOTE_DEPTH), false));
 }
 
 static char *name_in_heap(struct evidence *evidence, const struct place *place, uint32_t pc, bool whole) {
@@ -60,7 +119,7 @@ static char *name_in_heap(struct evidence *evidence, const struct place *place, 
 }
 
 static char *name_place(struct evidence *evidence, const struct place *place, uint32_t pc, bool whole) {
-    const char *owner = evidence_thread(evidence, place->owner);
+    const char *owner = thread_or_fiber(evidence, place->owner, place->fiber);
     g_autofree char *name = NULL;
     uint64_t start;
     switch (place->region) {
@@ -68,7 +127,11 @@ static char *name_place(struct evidence *evidence, const struct place *place, ui
     case REGION_GLOBAL:
         name = variable_global(evidence->symbols, place->address);
         return name ? g_strdup_printf("`%s`", name) : g_strdup_printf("address 0x%" PRIx64, place->address);
+    case REGION_FIBER: return g_strdup(evidence_fiber(evidence, place->fiber));
+    case REGION_RESOURCE: return name_resource(evidence, place->base);
     case REGION_STACK:
+        if (place->address == coroutine_registers(stack_slot_of(place->address)))
+            return g_strdup_printf("the saved registers of %s", owner);
         name = place->base ? variable_on_stack(evidence->symbols, place->origin, place->base, place->address)
                            : NULL;
         if (name)
@@ -86,7 +149,8 @@ static char *name_place(struct evidence *evidence, const struct place *place, ui
 }
 
 const char *evidence_place(struct evidence *evidence, const struct place *place, uint32_t pc, bool whole) {
-    char *key = g_strdup_printf("%" PRIx64 " %x %x %x %d", place->address, place->origin, place->owner,
+    char *key = g_strdup_printf("%" PRIx64 " %x %x %x %x %d", place->address ? place->address : place->base,
+                                place->origin, place->owner, place->fiber,
                                 place->region == REGION_HEAP ? pc : 0, whole);
     char *name = g_hash_table_lookup(evidence->place_names, key);
     if (name)
@@ -105,15 +169,27 @@ char *evidence_message(struct evidence *evidence) {
     uint32_t pc = failure->party_count && !of_block ? failure->parties[0].stack.pcs[0] : 0;
     // Any other braces are the program's own, quoted from an assertion, its output or a name.
     bool quotes = failure->kind == FAILURE_ASSERTION || failure->kind == FAILURE_EXPECTATION ||
-                  failure->kind == FAILURE_UNSUPPORTED || (failure->machine && !failure->place.address);
+                  failure->kind == FAILURE_UNSUPPORTED ||
+                  ((failure->machine || failure->quotes_names) && !failure->place.address);
     if (!quotes) g_string_replace(message, "{}", evidence_place(evidence, &failure->place, pc, true), 1);
     return text_printable(message->str, -1, false);
 }
 
+// Where it used its place. A parked fiber is deep in the runtime, and the program's call has the pointers.
+static uint32_t party_pc(const struct evidence *evidence, const struct party *party) {
+    uint32_t pc =
+        party->is_off_thread ? internals_call(evidence->symbols, party->stack.pcs, party->stack.depth).pc : 0;
+    return pc ? pc : party->stack.pcs[0];
+}
+
 char *evidence_action(struct evidence *evidence, const struct party *party) {
     GString *action = g_string_new(party->action);
-    g_string_replace(action, "{t}", evidence_thread(evidence, party->other), 1);
-    g_string_replace(action, "{}", evidence_place(evidence, &party->place, party->stack.pcs[0], false), 1);
+    // A name may hold braces of its own, so the later of the two is filled in first.
+    if (party->other != NO_THREAD || party->other_fiber || !evidence->channel->outcome.failure.quotes_names)
+        g_string_replace(action, "{t}", thread_or_fiber(evidence, party->other, party->other_fiber), 1);
+    if (party->place.region || !evidence->channel->outcome.failure.quotes_names)
+        g_string_replace(action, "{}",
+                         evidence_place(evidence, &party->place, party_pc(evidence, party), false), 1);
     if (party->other_pc)
         g_string_append_printf(
             action, " since %s",

@@ -28,7 +28,7 @@ static void write_stack(GString *text, const struct evidence *evidence, const st
 
 static void write_party(GString *text, struct evidence *evidence, const struct party *party) {
     g_autofree char *deed = party_deed(evidence, party);
-    g_string_append_printf(text, "\n  %s %s:\n", evidence_thread(evidence, party->thread), deed);
+    g_string_append_printf(text, "\n  %s %s:\n", party_name(evidence, party), deed);
     write_excerpt(text, party_place(evidence, party));
     write_stack(text, evidence, party);
 }
@@ -45,8 +45,8 @@ void failure_write(GString *text, struct evidence *evidence) {
         write_party(text, evidence, party);
         if (*others) g_string_append_printf(text, "      and likewise %s\n", others);
     }
-    uint64_t left_out = failure->party_count - next + failure->parties_left_out;
-    if (left_out) g_string_append_printf(text, "\n  ... and %s\n", text_count(left_out, "more thread"));
+    const char *left_out = parties_left_out(evidence, next);
+    if (left_out) g_string_append_printf(text, "\n  ... and %s\n", left_out);
 }
 
 static void write_captured(GString *text, const char *title, const struct captured *captured,

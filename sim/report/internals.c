@@ -53,7 +53,8 @@ bool event_touches_failure(const struct failure *failure, const struct event *ev
     if (place->address == failure->place.address) return true;
     if (event->op == OP_ALLOCATE || event->op == OP_FREE) return place->base == failure->place.base;
     for (uint32_t i = 0; i < failure->party_count && i < 4; i++)
-        if (failure->parties[i].place.address == place->address) return true;
+        if (!failure->parties[i].is_off_thread && failure->parties[i].place.address == place->address)
+            return true;
     return false;
 }
 

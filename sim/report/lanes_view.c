@@ -34,11 +34,13 @@ static unsigned id_of(const struct drawing *drawing, const struct episode *episo
     return (unsigned)(episode - (struct episode *)drawing->episodes.all->data);
 }
 
-static void add_arrow(struct drawing *drawing, const struct episode *to, const struct act *act) {
-    const struct episode *from = episode_of(&drawing->episodes, drawing->activity, act->cause);
-    if (!from || !from->is_shown || act->cause->event->thread == act->event->thread) return;
-    const char *style = act->op && act->op == drawing->activity->suspect_op ? "color=\"" FAILURE
-                                                                              "\" penwidth=2"
+static void add_arrow(struct drawing *drawing, const struct episode *to, const struct act *act,
+                      const struct act *cause) {
+    const struct episode *from = episode_of(&drawing->episodes, drawing->activity, cause);
+    if (!from || !from->is_shown || cause->event->thread == act->event->thread) return;
+    const char *style = cause == act->departure                               ? MOVE_EDGE
+                        : act->op && act->op == drawing->activity->suspect_op ? "color=\"" FAILURE
+                                                                                "\" penwidth=2"
                         : act->op                            ? "color=\"" BLUE "\""
                         : act->event->kind == UW_TRACE_STEAL ? "color=\"" SURPRISE "\" style=dashed"
                                                              : "color=\"" GREEN "\"";
@@ -47,7 +49,7 @@ static void add_arrow(struct drawing *drawing, const struct episode *to, const s
         return;
     int middle = GPOINTER_TO_INT(keys_get(drawing->middles, id_of(drawing, from)));
     drawing->floor = MAX(drawing->floor, middle - ROW_GAP);
-    bool rightwards = act->cause->event->thread < act->event->thread;
+    bool rightwards = cause->event->thread < act->event->thread;
     g_string_append_printf(drawing->canvas.dot, "  episode%u:%c -> episode%u:%c [%s];\n",
                            id_of(drawing, from), rightwards ? 'e' : 'w', id_of(drawing, to),
                            rightwards ? 'w' : 'e', style);
@@ -59,11 +61,12 @@ static unsigned gather(struct drawing *drawing, const struct episode *episode, s
     unsigned count = 0;
     for (const struct act *act = episode->first; act <= episode->last; act++) {
         if (episode_of(&drawing->episodes, drawing->activity, act) != episode) continue;
-        add_arrow(drawing, episode, act);
+        add_arrow(drawing, episode, act, act->cause);
+        add_arrow(drawing, episode, act, act->departure);
         bool is_suspect = act->op && act->op == drawing->activity->suspect_op;
         bool is_implied = act->event->kind == UW_TRACE_OP_SUBMIT && act->next && act->next->target &&
                           episode_of(&drawing->episodes, drawing->activity, act->next) == episode;
-        if (act->event->kind == UW_TRACE_TICK || is_implied) continue;
+        if (act->event->kind == UW_TRACE_TICK || is_implied || (act == act->run && !act->departure)) continue;
         bool stands_out = is_suspect || act_fate(act) <= FATE_FAILED;
         uint64_t likeness = key_mix(act_likeness(act) + is_suspect, act_fate(act));
         unsigned at = 0;
@@ -72,7 +75,8 @@ static unsigned gather(struct drawing *drawing, const struct episode *episode, s
             lines[count++] = (struct line){act, likeness, 0, is_suspect, false};
         if (at < count && lines[at].count)
             lines[at].is_mixed |= act->op != lines[at].act->op || act->actor != lines[at].act->actor ||
-                                  act->event->kind == UW_TRACE_PUSH || act->event->kind == UW_TRACE_STEAL;
+                                  act->name != lines[at].act->name || act->event->kind == UW_TRACE_PUSH ||
+                                  act->event->kind == UW_TRACE_STEAL;
         ++*(at < count ? &lines[at].count : others);
     }
     return count;
@@ -106,9 +110,13 @@ static void add_episode(struct drawing *drawing, const struct episode *episode) 
     uint64_t others = 0;
     unsigned count = gather(drawing, episode, lines, &others);
     int height = 0;
-    if (tick) {
-        g_autofree char *name = machine_label(tick->actor),
-                        *heading = g_strconcat(name, tick == first ? " ticks" : " goes on", NULL);
+    if (tick || first->run) {
+        g_autofree char *name = tick ? machine_label(tick->actor) : g_strdup(first->run->name),
+                        *heading = g_strconcat(name,
+                                               tick == first         ? " ticks"
+                                               : first->run == first ? " runs"
+                                                                     : " goes on",
+                                               NULL);
         height += canvas_add_heading(label, "point-size=\"10\"", heading, WRAP_AT - 8);
     }
     for (unsigned i = 0; i < count; i++) height += add_line(label, drawing->activity, &lines[i]);
@@ -122,9 +130,9 @@ static void add_episode(struct drawing *drawing, const struct episode *episode) 
     int lane = lane_of(drawing, first->event->thread), top = MAX(drawing->tops[lane], drawing->floor);
     drawing->canvas.bottom = top;
     g_autofree char *flush = canvas_align(label->str, "left", BOX_WIDTH - 20);
-    int middle =
-        canvas_labelled_box(&drawing->canvas, id, lane * LANE_WIDTH, flush, height,
-                            episode->fate == FATE_DONE && !tick ? "fillcolor=white" : styles[episode->fate]);
+    int middle = canvas_labelled_box(
+        &drawing->canvas, id, lane * LANE_WIDTH, flush, height,
+        episode->fate == FATE_DONE && !tick && !first->run ? "fillcolor=white" : styles[episode->fate]);
     keys_put(drawing->middles, id_of(drawing, episode), GINT_TO_POINTER(middle));
     drawing->tops[lane] = drawing->canvas.bottom;
     drawing->floor = top + 2 * TEXT_HEIGHT;
@@ -177,12 +185,15 @@ char *graph_lanes(const struct activity *activity, const char *title) {
     g_autoptr(GHashTable) arrows = keys_new(NULL), middles = keys_new(NULL);
     struct episodes episodes = episodes_choose(activity);
     g_autofree char *extent = extent_text(&episodes),
-                    *caption = activity_caption(activity,
-                                                "Time runs down. Arrows: <font color=\"" BLUE
-                                                "\">an op crosses threads</font>, <font color=\"" GREEN
-                                                "\">a wake</font>, <font color=\"" SURPRISE
-                                                "\">a steal (dashed)</font>",
-                                                extent);
+                    *legend =
+                        g_strconcat("Time runs down. Arrows: <font color=\"" BLUE
+                                    "\">an op crosses threads</font>, <font color=\"" GREEN
+                                    "\">a wake</font>, <font color=\"" SURPRISE "\">a steal (dashed)</font>",
+                                    timeline_has(activity->timeline, UW_TRACE_FIBER_RUN)
+                                        ? ", <font color=\"" MOVES "\">a fiber moves (dotted)</font>"
+                                        : NULL,
+                                    NULL),
+                    *caption = activity_caption(activity, legend, extent);
     struct drawing drawing = {canvas_new("threads", title, caption, BOX_WIDTH, WRAP_AT - 10), activity,
                               episodes, arrows, .middles = middles};
     for (uint32_t lane = 0; lane < episodes.lane_count; lane++) {

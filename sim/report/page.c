@@ -134,7 +134,7 @@ static void write_header(const struct writer *writer) {
 static void write_party(struct writer *writer, const struct party *party, const char *likewise) {
     GString *html = writer->html;
     g_autofree char *deed = party_deed(writer->evidence, party);
-    const char *thread = evidence_thread(writer->evidence, party->thread);
+    const char *thread = party_name(writer->evidence, party);
     put(html, "<div class=\"party\"><h3>");
     put_thread(html, party->thread, thread);
     put(html, " ");
@@ -165,9 +165,8 @@ static void write_parties(struct writer *writer) {
         g_autofree char *likewise = party_likewise(writer->evidence, &next);
         write_party(writer, party, likewise);
     }
-    uint64_t left_out = failure->party_count - next + failure->parties_left_out;
-    if (left_out)
-        put(writer->html, "<p class=\"note\">... and %s</p>\n", text_count(left_out, "more thread"));
+    const char *left_out = parties_left_out(writer->evidence, next);
+    if (left_out) put(writer->html, "<p class=\"note\">... and %s</p>\n", left_out);
     put(writer->html, "</section>\n");
 }
 
@@ -195,8 +194,9 @@ static const char *add_box(struct writer *writer, char *id, struct frame place, 
 
 static const char *add_line(struct writer *writer, const struct line *line) {
     g_autofree char *text = line_text(writer->evidence, line),
-                    *words = g_strdup_printf("Step %" PRIu64 ", %s: %s", line->step,
-                                             evidence_thread(writer->evidence, line->thread), text);
+                    *words =
+                        g_strdup_printf("Step %" PRIu64 ", %s: %s", line->step,
+                                        evidence_runner(writer->evidence, line->thread, line->fiber), text);
     return add_box(writer, g_strdup_printf(LINE_ID, line->number), line->place, words);
 }
 
@@ -210,7 +210,7 @@ static void write_line(struct writer *writer, const struct line *line, const str
                                                              : "",
               add_line(writer, line),
               previous && previous->step == line->step ? "" : text_count(line->step, NULL), line->thread,
-              evidence_thread(writer->evidence, line->thread));
+              evidence_runner(writer->evidence, line->thread, line->fiber));
     put_prose(writer, text);
     put(html, "%m%m", line->preempts ? " <span class=\"tag\">preempts</span>" : "",
         line_is_surprising(line) ? " <span class=\"tag\">unusual</span>" : "");

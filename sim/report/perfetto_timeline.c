@@ -84,26 +84,41 @@ static void write_op(struct writer *writer, const struct op *op) {
     g_string_append_c(text, '"');
 }
 
+static void write_flow(struct writer *writer, const char *name, const struct act *from, const struct act *to,
+                       uint64_t id) {
+    if (!from || !from->is_wanted) return;
+    begin(writer, FIELDS("s", "flow"), name, from->event->thread, time_of(writer, from));
+    add_number(writer->text, ",\"id\":", id);
+    begin(writer, FIELDS("f", "flow") ",\"bp\":\"e\"", name, to->event->thread, time_of(writer, to));
+    add_number(writer->text, ",\"id\":", id);
+}
+
 static void write_act(struct writer *writer, const struct act *act) {
     const struct activity *activity = writer->activity;
-    bool is_tick = act->event->kind == UW_TRACE_TICK;
+    bool is_tick = act->event->kind == UW_TRACE_TICK, is_run = act == act->run;
     g_autofree char *name = is_tick ? machine_label(act->actor) : act_text(activity, act);
 
     uint64_t time_ns = time_of(writer, act);
-    begin(writer, is_tick ? FIELDS("X", "tick") : FIELDS("X", "event"), name, act->event->thread, time_ns);
+    begin(writer,
+          is_tick  ? FIELDS("X", "tick")
+          : is_run ? FIELDS("X", "fiber")
+                   : FIELDS("X", "event"),
+          name, act->event->thread, time_ns);
     add_microseconds(writer->text, ",\"dur\":",
-                     is_tick ? time_of(writer, act->next ? act->next : activity->end) + SLICE_NS - time_ns
-                             : SLICE_NS);
+                     is_tick || is_run
+                         ? time_of(writer, act->next ? act->next : activity->end) + SLICE_NS - time_ns
+                         : SLICE_NS);
     const char *location = is_tick ? NULL : act_location(activity, act);
     if (location)
         add_printable(writer->text, ",\"args\":{\"location\":", location),
             g_string_append_c(writer->text, '}');
-    if (!act->cause || !act->cause->is_wanted) return;
-    const char *flow = act->op ? "op" : act->event->kind == UW_TRACE_STEAL ? "steal" : "wake";
-    begin(writer, FIELDS("s", "flow"), flow, act->cause->event->thread, time_of(writer, act->cause));
-    add_number(writer->text, ",\"id\":", (uint64_t)(act - activity->acts));
-    begin(writer, FIELDS("f", "flow") ",\"bp\":\"e\"", flow, act->event->thread, time_ns);
-    add_number(writer->text, ",\"id\":", (uint64_t)(act - activity->acts));
+    uint64_t id = (uint64_t)(act - activity->acts);
+    write_flow(writer,
+               act->op                              ? "op"
+               : act->event->kind == UW_TRACE_STEAL ? "steal"
+                                                    : "wake",
+               act->cause, act, id);
+    write_flow(writer, "move", act->departure, act, id + activity->timeline->count);
 }
 
 static void write_note(struct writer *writer, const char *what, const char *fate, uint64_t time_ns) {

@@ -32,9 +32,11 @@ static GArray *fold_loops(const GArray *telling) {
     return lines;
 }
 
-static bool is_party(const struct failure *failure, uint32_t thread) {
-    for (uint32_t i = 0; i < failure->party_count && i < 4; i++)
-        if (failure->parties[i].thread == thread) return true;
+static bool is_party(const struct failure *failure, const struct line *line) {
+    for (const struct party *party = failure->parties;
+         party < failure->parties + MIN(failure->party_count, 4); party++)
+        if (party->stack.fiber ? party->stack.fiber == line->fiber : party->thread == line->thread)
+            return true;
     return false;
 }
 
@@ -57,7 +59,7 @@ enum interest {
     SURPRISES,
     THE_FAILURES_SUBJECT,
     CAUSES,
-    PREEMPTIONS,
+    PREEMPTIONS, // and steals and moves
     THE_FAILURES_THREADS,
     ANYTHING
 };
@@ -74,8 +76,8 @@ static void keep_interesting(struct picking *picking, const struct failure *fail
         if (interest == THE_END || interest == ANYTHING ||
             (interest == SURPRISES && line_is_surprising(line)) ||
             (interest == THE_FAILURES_SUBJECT && line->concerns_failure) ||
-            (interest == PREEMPTIONS && is_at_preemption) ||
-            (interest == THE_FAILURES_THREADS && is_party(failure, line->thread)))
+            (interest == PREEMPTIONS && (is_at_preemption || line->moves || line->link == LINK_IS_STOLEN)) ||
+            (interest == THE_FAILURES_THREADS && is_party(failure, line)))
             keep(picking, index);
     }
 }

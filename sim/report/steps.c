@@ -208,7 +208,7 @@ void steps_write(GString *text, struct evidence *evidence, const char *heading, 
     int step_width = 1, thread_width = 0, location_width = 0;
     for (const struct line *line = first; line < end; line++) {
         step_width = MAX(step_width, g_snprintf(NULL, 0, "%" PRIu64, line->step));
-        thread_width = MAX(thread_width, (int)strlen(evidence_thread(evidence, line->thread)));
+        thread_width = MAX(thread_width, (int)strlen(evidence_runner(evidence, line->thread, line->fiber)));
         location_width = MAX(location_width, (int)strlen(line_location(line)));
     }
     for (const struct line *line = first; line < end; line++) {
@@ -222,8 +222,8 @@ void steps_write(GString *text, struct evidence *evidence, const char *heading, 
                                : line->preempts         ? '>'
                                                         : ' ',
                                step_width, goes_on ? "" : number, thread_width,
-                               evidence_thread(evidence, line->thread), location_width, line_location(line),
-                               said);
+                               evidence_runner(evidence, line->thread, line->fiber), location_width,
+                               line_location(line), said);
         if (line->repeats)
             g_string_append_printf(text, "    %*s  ... %s\n", step_width, "", line_repeats(line));
     }

@@ -41,6 +41,9 @@ static char *describe_op(const struct activity *activity, const struct uw_trace_
 }
 
 char *stream_words_for(const struct activity *activity, const struct uw_trace_event *event) {
+    const struct act *act = &activity->acts[event - activity->timeline->events];
+    if (act->is_routine) return NULL;
+    if (act->name) return act_text(activity, act);
     if (uw_trace_is_about_op(event->kind)) return describe_op(activity, event);
     const char *machine = machine_named(activity, event->subject);
     if (!machine && event->kind == UW_TRACE_WAKE) return NULL; // a source has no name

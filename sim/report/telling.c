@@ -4,6 +4,7 @@
 
 #include "core/random.h"
 #include "report/internals.h"
+#include "report/keys.h"
 #include "report/stream_words.h"
 #include "report/thefts.h"
 
@@ -23,8 +24,10 @@ struct teller {
     const bool *matters;
     GArray *lines;
     struct strand *strands;
-    uint32_t *line_of;                       // by event: its thread's latest line
-    GHashTable *by_op, *by_push, *by_poller; // the latest line about each
+    uint32_t *line_of;             // by event: its thread's latest line
+    GHashTable *by_op, *by_poller; // the latest line about each
+    GHashTable *last_events;       // by fiber
+    uint32_t *line_of_note;        // by the timeline's event, or 0
     uint32_t preemptions_left;
     bool has_preempted;  // the thread that now runs did, and no line has said so
     bool is_provisional; // the last line only leads up to an event of the stream, if one comes next
@@ -62,9 +65,10 @@ static struct line *add(struct teller *teller, enum line_kind kind, const struct
                         .event = event,
                         .number = teller->lines->len,
                         .thread = thread,
+                        .fiber = event->fiber,
                         .step = event->step,
                         .last_step = event->step,
-                        .likeness = hash_add(kind, thread),
+                        .likeness = hash_add(hash_add(kind, thread), event->fiber),
                         .preempts = teller->has_preempted && previous && previous->thread != thread,
                         .cause = strand->posted_by,
                         .victim = NO_THREAD};
@@ -105,9 +109,15 @@ static bool is_inside(const struct event *event, uint32_t caller) {
     return false;
 }
 
+// A fiber goes on in its call, whatever its worker has done in between.
+static const struct event *previous_of(const struct teller *teller, const struct event *event) {
+    return event->fiber ? keys_get(teller->last_events, event->fiber)
+                        : strand_of(teller, event->thread)->last_event;
+}
+
 static void add_call(struct teller *teller, const struct event *event, bool shows_preemption) {
     struct call call = internals_call(teller->evidence->symbols, event->pcs, EVENT_DEPTH);
-    bool goes_on = !call.function || is_inside(strand_of(teller, event->thread)->last_event, call.pc);
+    bool goes_on = !call.function || is_inside(previous_of(teller, event), call.pc);
     // A take is told by what it takes. Every tick ends with some that find nothing.
     if ((goes_on || !strcmp(call.function, "uw_op_take")) && !shows_preemption) return;
     struct line *line = add(teller, LINE_CALL, event, event->thread);
@@ -139,7 +149,10 @@ static void tell_event(struct teller *teller, uint32_t index) {
     if (is_internal) note_post(teller, event);
     struct line *last = line_at(teller, teller->lines->len);
     if (last && last->last_step + 1 == event->step) last->last_step++;
-    strand_of(teller, event->thread)->last_event = event;
+    if (event->fiber)
+        keys_put(teller->last_events, event->fiber, event);
+    else
+        strand_of(teller, event->thread)->last_event = event;
     teller->line_of[index] = strand_of(teller, event->thread)->last_line;
 }
 
@@ -149,7 +162,8 @@ static struct line *line_for_stream(struct teller *teller, const struct uw_trace
     struct line *last = line_at(teller, teller->lines->len);
     bool is_asked_for = happened->op || uw_trace_makes_machine(happened->kind) ||
                         happened->kind == UW_TRACE_WAKE || happened->kind == UW_TRACE_PUSH ||
-                        happened->kind == UW_TRACE_STEAL;
+                        happened->kind == UW_TRACE_STEAL || happened->kind == UW_TRACE_SPAWN ||
+                        happened->kind == UW_TRACE_FIBER_SPAWN || happened->kind == UW_TRACE_FIBER_WAIT;
     bool replaces =
         is_asked_for && teller->is_provisional && last->thread == happened->thread &&
         (last->kind == LINE_STREAM ? happened->op != 0
@@ -162,15 +176,23 @@ static struct line *line_for_stream(struct teller *teller, const struct uw_trace
     return last;
 }
 
+static uint32_t line_of_act(const struct teller *teller, const struct act *act) {
+    return act ? teller->line_of_note[act->event - teller->timeline->events] : 0;
+}
+
 static void link_stream(struct teller *teller, const struct uw_trace_event *happened, struct line *line) {
-    uint64_t slot = hash_add(happened->subject, happened->value);
-    const struct line *push = line_at(teller, look_up(teller->by_push, slot)),
-                      *of_op = line_at(teller, look_up(teller->by_op, happened->op));
-    if (happened->kind == UW_TRACE_PUSH) remember(teller->by_push, slot, line);
-    if (happened->kind == UW_TRACE_STEAL && push) {
-        line->cause = push->number + 1;
-        line->link = LINK_IS_STOLEN;
-        line->victim = push->thread;
+    const struct act *act = &teller->activity->acts[happened - teller->timeline->events];
+    const struct line *of_op = line_at(teller, look_up(teller->by_op, happened->op));
+    teller->line_of_note[happened - teller->timeline->events] = line->number + 1;
+    line->fiber = act->run && act->run != act
+                      ? teller->timeline->fibers[act->run->event - teller->timeline->events]
+                      : 0;
+    line->victim = act->victim;
+    line->moves = act->departure;
+    line->departure = line_of_act(teller, act->departure);
+    if ((act->name || happened->kind == UW_TRACE_STEAL) && line_of_act(teller, act->cause)) {
+        line->cause = line_of_act(teller, act->cause);
+        line->link = happened->kind == UW_TRACE_STEAL ? LINK_IS_STOLEN : LINK_WAKES;
     }
     if (happened->kind == UW_TRACE_OP_TAKE && of_op && of_op->thread != line->thread)
         line->cause = of_op->number + 1;
@@ -192,7 +214,10 @@ static void tell_stream(struct teller *teller, size_t index, const struct event 
     struct frame place = teller->timeline->places[index];
     if (!place.is_users) place = (struct frame){0};
     struct line *line = line_for_stream(teller, happened, before, place);
-    line->text = g_intern_string(text);
+    // The line says already whose it is.
+    const char *name = teller->activity->acts[index].name;
+    bool is_own = happened->kind == UW_TRACE_FIBER_WAIT || happened->kind == UW_TRACE_FIBER_END;
+    line->text = g_intern_string(text + (is_own && teller->activity->acts[index].run ? strlen(name) + 1 : 0));
     line->place = place;
     line->concerns_failure =
         teller->failure->kind != FAILURE_NONE &&
@@ -216,7 +241,8 @@ GArray *telling_of(struct evidence *evidence) {
     g_autofree struct strand *strands = g_new0(struct strand, trace->thread_count + 1);
     g_autofree uint32_t *line_of = g_new0(uint32_t, trace->event_count + 1);
     g_autoptr(GHashTable) by_op = g_hash_table_new(NULL, NULL);
-    g_autoptr(GHashTable) by_push = g_hash_table_new(NULL, NULL);
+    g_autoptr(GHashTable) last_events = keys_new(NULL);
+    g_autofree uint32_t *line_of_note = g_new0(uint32_t, timeline->count + 1);
     g_autoptr(GHashTable) by_poller = g_hash_table_new(NULL, NULL);
     struct teller teller = {.evidence = evidence,
                             .trace = trace,
@@ -228,7 +254,8 @@ GArray *telling_of(struct evidence *evidence) {
                             .strands = strands,
                             .line_of = line_of,
                             .by_op = by_op,
-                            .by_push = by_push,
+                            .last_events = last_events,
+                            .line_of_note = line_of_note,
                             .by_poller = by_poller};
     for (uint32_t i = 0; i < trace->event_count; i++)
         teller.preemptions_left += (trace->events[i].flags & EVENT_PREEMPTED) != 0;

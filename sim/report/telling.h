@@ -13,7 +13,7 @@ struct line {
     const char *text;          // interned; NULL for a LINE_STEP
     struct frame place;        // zeroed if it has none
     uint32_t number;           // among all the schedule's lines
-    uint32_t thread;
+    uint32_t thread, fiber;
     uint64_t step, last_step; // that it accounts for
     uint64_t likeness;        // equal in each round of a loop
     bool preempts;            // the thread before it could have gone on
@@ -21,6 +21,8 @@ struct line {
     uint32_t cause;           // 1 + the number of the line that led to it, or 0
     enum link link;           // how
     uint32_t victim;          // whom it steals from, or NO_THREAD
+    uint32_t departure; // for a fiber that moves, 1 + the number of its last line on the other worker; or 0
+    bool moves;
 
     // These are set by steps_select.
     uint64_t repeats;      // further times that the loop which ends here went round

@@ -63,6 +63,10 @@ static void add_edges(struct drawing *drawing, const struct line *line, const ch
                     *victim = g_strconcat("victim_", id, NULL);
     if (cause_lane >= 0 && cause_lane != lane)
         add_edge(drawing, cause, cause_lane, id, lane, styles[line->link]);
+    int departure_lane = line->departure ? drawing->lane_of[line->departure - 1] - 1 : -1;
+    g_autofree char *departure = g_strdup_printf(LINE_ID, line->departure - 1);
+    if (departure_lane >= 0 && departure_lane != lane)
+        add_edge(drawing, departure, departure_lane, id, lane, MOVE_EDGE);
     if (victim_lane < 0 || victim_lane == lane || (cause_lane >= 0 && line->link == LINK_IS_STOLEN)) return;
     g_string_append_printf(drawing->canvas.dot,
                            "  %s [pos=\"%d,%d!\" shape=point width=0.09 color=\"" STEALS
@@ -73,11 +77,14 @@ static void add_edges(struct drawing *drawing, const struct line *line, const ch
 
 static void add_line(struct drawing *drawing, const struct line *line, int lane) {
     g_autofree char *id = g_strdup_printf(LINE_ID, line->number), *text = line_text(drawing->evidence, line);
-    g_autofree char *detail = g_strdup_printf("step %" PRIu64 "  %s", line->step, line_location(line));
+    g_autofree char *detail = g_strdup_printf(
+        "%s%sstep %" PRIu64 "  %s", line->fiber ? evidence_fiber(drawing->evidence, line->fiber) : "",
+        line->fiber ? "  " : "", line->step, line_location(line));
     bool waits = line->kind == LINE_STEP && line->event->flags & EVENT_WAITS;
     int middle = add_box(drawing, id, lane, text, detail,
                          line_is_surprising(line)    ? SURPRISE_STYLE
                          : line->victim != NO_THREAD ? "color=\"" STEALS "\" fillcolor=\"#f5f3ff\""
+                         : line->moves               ? "color=\"" MOVES "\" fillcolor=\"#ecfeff\""
                          : waits                     ? "style=\"rounded,filled,dashed\" fillcolor=white"
                                                      : "");
     drawing->lane_of[line->number] = (int8_t)(lane + 1);
@@ -90,10 +97,13 @@ static const struct line *find_line_of(const struct drawing *drawing, const stru
     struct frame place = party_place(drawing->evidence, party);
     for (unsigned i = drawing->lines->len; i-- > 0;) {
         const struct line *line = &g_array_index(drawing->lines, struct line, i);
-        bool is_there = line->kind == LINE_STEP ? line->event->pcs[0] == party->stack.pcs[0]
-                                                : line->concerns_failure && line->place.file == place.file &&
-                                                      line->place.line == place.line;
-        if (drawing->lane_of[line->number] && line->thread == party->thread && is_there) return line;
+        bool is_there = line->kind == LINE_STEP
+                            ? line->event->pcs[0] == party->stack.pcs[0]
+                            : (line->concerns_failure || party->is_off_thread) &&
+                                  line->place.file == place.file && line->place.line == place.line;
+        if (drawing->lane_of[line->number] && line->thread == party->thread && is_there &&
+            (!party->is_off_thread || line->fiber == party->stack.fiber))
+            return line;
     }
     return NULL;
 }
@@ -152,6 +162,7 @@ static void narrow(GArray *telling, const struct filter *filter) {
         struct line line = lines[i];
         if (!filter_has_time(filter, line.event->time_ns)) continue;
         line.cause = line.cause > i - kept ? line.cause - (i - kept) : 0;
+        line.departure = line.departure > i - kept ? line.departure - (i - kept) : 0;
         line.number = kept;
         lines[kept++] = line;
     }
@@ -159,9 +170,10 @@ static void narrow(GArray *telling, const struct filter *filter) {
 }
 
 char *graph_threads(struct evidence *evidence, const struct filter *filter, const char *title) {
-    static const char legend[] =
+    g_autofree char *legend = g_strconcat(
         "<font color=\"" WAKES "\">solid: starts or wakes</font>, <font color=\"" READS
-        "\">dashed: is read by</font>, <font color=\"" STEALS "\">diamond: steals</font>";
+        "\">dashed: is read by</font>, <font color=\"" STEALS "\">diamond: steals</font>",
+        evidence->fiber_names->len ? ", <font color=\"" MOVES "\">dotted: a fiber moves</font>" : NULL, NULL);
     const struct failure *failure = &evidence->channel->outcome.failure;
     g_autoptr(GArray) telling = telling_of(evidence);
     narrow(telling, filter);

@@ -1,5 +1,6 @@
 #include "report/timeline.h"
 
+#include "report/internals.h"
 #include "report/text.h"
 
 // The program shares its process with the trace, so a wild write may have reached it.
@@ -13,6 +14,12 @@ static void add_note(struct timeline *timeline, const struct note *note) {
     for (unsigned id = timeline->thread_names->len; id <= event->thread; id++)
         g_ptr_array_add(timeline->thread_names, g_strdup(evidence_thread(evidence, id)));
     timeline->events_before[timeline->count] = note->events_before;
+    timeline->fibers[timeline->count] = note->fiber;
+    timeline->objects[timeline->count] =
+        note->object.region
+            ? evidence_place(evidence, &note->object,
+                             internals_call(evidence->symbols, note->pcs, NOTE_DEPTH).pc, false)
+            : NULL;
     timeline->places[timeline->count++] = symbols_user_frame(evidence->symbols, note->pcs, NOTE_DEPTH);
 }
 
@@ -29,7 +36,9 @@ struct timeline *timeline_of_schedule(struct evidence *evidence) {
                                   .platform = "simulator",
                                   .evidence = evidence,
                                   .places = g_new(struct frame, early + recent + 1),
-                                  .events_before = g_new(uint32_t, early + recent + 1)};
+                                  .events_before = g_new(uint32_t, early + recent + 1),
+                                  .fibers = g_new(uint32_t, early + recent + 1),
+                                  .objects = g_new(const char *, early + recent + 1)};
     g_ptr_array_add(timeline->thread_names, g_strdup(evidence_thread(evidence, 0)));
     for (uint64_t i = 0; i < early; i++) add_note(timeline, &trace->early_notes[i]);
     if (timeline->left_out)
@@ -43,6 +52,8 @@ void timeline_free(struct timeline *timeline) {
     g_free(timeline->events);
     g_array_unref(timeline->gaps);
     g_free(timeline->places);
+    g_free(timeline->fibers);
+    g_free(timeline->objects);
     g_free(timeline->events_before);
     g_ptr_array_unref(timeline->thread_names);
     g_free(timeline);

@@ -30,6 +30,8 @@ struct timeline {
     struct evidence *evidence;
     struct frame *places;    // for each event, the innermost line of the user's own code
     uint32_t *events_before; // for each event, how many of the evidence's came before it
+    uint32_t *fibers;        // for each event, the number of the fiber that it is about, or 0
+    const char **objects;    // and the name of what that waits for, or NULL
 };
 
 struct timeline *timeline_of_schedule(struct evidence *evidence);

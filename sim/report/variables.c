@@ -53,6 +53,7 @@ static void add_member(GString *name, Dwarf_Die *structure, uint64_t offset) {
         if (dwarf_tag(&member) != DW_TAG_member || !type_of(&member, &type)) continue;
         uint64_t start = number_at(&member, DW_AT_data_member_location), size = size_of(&type);
         if (offset < start || (size && offset - start >= size)) continue;
+        if (!g_strcmp0(die_name(&member), "private_")) return; // the insides of one of the runtime's types
         if (die_name(&member))
             g_string_append_printf(name, "%s%s", g_str_has_suffix(name->str, "->") ? "" : ".",
                                    die_name(&member));

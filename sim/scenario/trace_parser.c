@@ -6,9 +6,26 @@
 #include "scenario/parser.h"
 #include "scenario/words.h"
 
-enum verb { SUBMITS, ROUTES, TAKES, CANCELS, RINGS, COMPLETES, STARTS, TICKS, CLOSES, ENDS };
+enum verb {
+    SUBMITS,
+    ROUTES,
+    TAKES,
+    CANCELS,
+    RINGS,
+    COMPLETES,
+    STARTS,
+    TICKS,
+    CLOSES,
+    ENDS,
+    RUNS,
+    MOVES,
+    WAITS,
+    YIELDS,
+    WAKES
+};
 static const char *const verbs[] = {"submits", "routes", "takes",  "cancels", "rings", "completes",
-                                    "starts",  "ticks",  "closes", "ends",    NULL};
+                                    "starts",  "ticks",  "closes", "ends",    "runs",  "moves",
+                                    "waits",   "yields", "wakes",  NULL};
 static const struct {
     enum uw_trace_kind kind;
     const char *rest;
@@ -22,7 +39,12 @@ static const struct {
     [STARTS] = {UW_TRACE_CHILD, ""},
     [TICKS] = {UW_TRACE_TICK, ""},
     [CLOSES] = {UW_TRACE_MACHINE_CLOSING, ""},
-    [ENDS] = {UW_TRACE_MACHINE_GONE, ""},
+    [ENDS] = {UW_TRACE_MACHINE_GONE, " [with STATUS]"},
+    [RUNS] = {UW_TRACE_FIBER_RUN, " [on WORKER]"},
+    [MOVES] = {UW_TRACE_FIBER_RUN, " [to WORKER]"},
+    [WAITS] = {UW_TRACE_FIBER_WAIT, " [WORDS]"},
+    [YIELDS] = {UW_TRACE_FIBER_WAIT, ""},
+    [WAKES] = {UW_TRACE_WAKE, ""},
 };
 
 static void set_name(char name[UW_TRACE_TEXT_SIZE], const char *word) {
@@ -80,16 +102,26 @@ static bool parse_event(char **words, struct expected_event *event, GError **err
     if (has_op && !*rest)
         return complain(error, "the op is missing; write `MACHINE %s%s`", verbs[verb], forms[verb].rest);
     if (has_op) set_name(event->op, *rest++);
-    if (verb == COMPLETES && is_word(rest[0], "with") && rest[1])
+    event->moves = verb == MOVES;
+    event->yields = verb == YIELDS;
+    if (verb == WAITS && *rest) {
+        g_autofree char *reason = g_strjoinv(" ", rest);
+        set_name(event->op, reason);
+        return true;
+    }
+    if ((verb == RUNS || verb == MOVES) && is_word(rest[0], verb == RUNS ? "on" : "to") && rest[1]) {
+        if (!parse_number(rest[1], 0, UINT32_MAX, &event->value, error)) return false;
+        rest += 2;
+    }
+    if ((verb == COMPLETES || verb == ENDS) && is_word(rest[0], "with") && rest[1])
         return parse_status(rest + 1, &event->value, error);
     if (verb == ROUTES && is_word(rest[0], "to") && rest[1]) {
         set_name(event->destination, rest[1]);
         rest += 2;
     }
     return !*rest ||
-           complain(error,
-                    "unexpected '%.80s'; write `MACHINE %s%s`, with quotes around a name that has blanks",
-                    *rest, verbs[verb], forms[verb].rest);
+           complain(error, "unexpected '%.80s'; write `%s %s%s`, with quotes around a name that has blanks",
+                    *rest, verb >= RUNS ? "FIBER" : "MACHINE", verbs[verb], forms[verb].rest);
 }
 
 static char *join_quoted(char **words) {

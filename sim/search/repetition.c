@@ -35,6 +35,10 @@ uint64_t take_fingerprint(void) {
 bool note_arrival(struct path *path, int32_t index) {
     struct node *nodes = path->nodes, *node = &nodes[index];
     const struct thread *thread = sim.current;
+    if (thread->is_resting) {
+        node->rests = true;
+        return false;
+    }
     bool *is_head = &loop_heads[thread->pc % HEAD_TABLE_SIZE];
     node->arrival = hash_add(hash_add(thread->pc, thread->op.address), thread->op.kind);
     node->fingerprint = *is_head ? take_fingerprint() : 0;

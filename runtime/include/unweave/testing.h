@@ -15,8 +15,13 @@ struct uw_site_ {
     _Alignas(256) char name[128];
     char file[120];
     unsigned line;
-    unsigned is_fault;
+    bool is_fault, is_runtimes;
 };
+
+// The runtime's own sites are not listed as unreached.
+#ifndef UW_IS_RUNTIME_
+#define UW_IS_RUNTIME_ 0
+#endif
 
 void uw_probe_(const struct uw_site_ *site);
 bool uw_fault_(const struct uw_site_ *site);
@@ -24,7 +29,7 @@ bool uw_fault_(const struct uw_site_ *site);
 #define UW_SITE_(name, is_fault) \
     __extension__({ \
         __attribute__((used, retain, section("unweave_sites"))) static const struct uw_site_ uw_site = { \
-            "" name, __FILE_NAME__, __LINE__, is_fault}; \
+            "" name, __FILE_NAME__, __LINE__, is_fault, UW_IS_RUNTIME_}; \
         &uw_site; \
     })
 
