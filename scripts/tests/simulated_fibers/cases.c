@@ -157,10 +157,10 @@ static void *lend(void *unused) {
     int tally = 0;
     uw_fiber_pin(0);
     shared = &tally;
-    if (number) return unused;
+    if (number) return unused; // NOLINT: the bug to be found
     tally++;
     while (flag < 2) uw_fiber_yield();
-    return unused;
+    return unused; // NOLINT: the bug to be found
 }
 
 static void *borrow(void *unused) {
@@ -211,7 +211,7 @@ static uw_op *_Atomic lent;
 static __attribute__((noinline)) void lend_op(void) {
     uw_timer_op nap = UW_TIMER_OP(UW_SECOND);
     lent = &nap.op;
-    while (!flag) uw_fiber_yield();
+    while (!flag) uw_fiber_yield(); // NOLINT: the bug to be found
 }
 
 static void *lend_op_briefly(void *unused) {
@@ -236,7 +236,7 @@ static void abandon_op(void) {
 static void *overflow(void *unused) {
     char array[number];
     shared = (int *)array;
-    return unused;
+    return unused; // NOLINT: the bug to be found
 }
 
 // ---- What else can happen on a fiber's stack

@@ -72,7 +72,7 @@ static void scribble(void) {
     char here;
     left_behind = &here;
     left_behind -= 30000;
-    assert(!*left_behind);
+    assert(!*left_behind); // NOLINT: the bug to be found
     *left_behind = 1;
 }
 
@@ -92,7 +92,7 @@ static void use_array(void) {
     char array[depth];
     left_behind = array;
     *left_behind = 1;
-}
+} // NOLINT: the bug to be found
 
 static struct guarded {
     struct uw_spinlock lock;
@@ -113,7 +113,7 @@ static int contend(bool frees_early) {
     append((void *)3);
     if (frees_early) free(guarded);
     for (int i = 0; i < 2; i++) pthread_join(threads[i], NULL);
-    return guarded->order == depth;
+    return guarded->order == depth; // NOLINT: the bug to be found
 }
 
 static atomic_int cores_done;
