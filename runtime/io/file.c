@@ -30,6 +30,7 @@ static size_t chunk_of(size_t size) {
 
 static uw_status begin(struct transfer *transfer, const char *path) {
     *transfer = (struct transfer){0};
+    uw_seek_services(); // a fiber cannot move once it has an unwinder
     uw_unwinder_push(&transfer->unwinder, drop);
     if (!path) return UW_INVALID_ARGUMENT;
     if (!uw_require_services("uses a file")) return UW_WRONG_CONTEXT;

@@ -160,3 +160,31 @@ CASE(shutting_down) {
     MUST(uw_fibers_run(PATIENTLY));
     assert(atomic_load(&unwound) == WAYS);
 }
+
+static void *use_file(void *unused) {
+    char *contents;
+    MUST(uw_fiber_pin(1));
+    MUST(uw_fiber_pin(UW_ANY_WORKER));
+    MUST(uw_file_write("note.txt", "kept", 4));
+    MUST(uw_fiber_yield());
+    MUST(uw_file_read("note.txt", &contents, NULL));
+    SAY(contents);
+    MUST(uw_free(contents));
+    return unused;
+}
+
+CASE(services) {
+    await(play(use_file, NULL));
+}
+
+static int unguarded;
+
+static void *add_one(void *unused) {
+    unguarded++;
+    return unused;
+}
+
+CASE(plain_race) {
+    for (int i = 0; i < 2; i++) MUST(uw_fiber_spawn(add_one, NULL, NULL));
+    MUST(uw_fibers_run(PATIENTLY));
+}

@@ -24,7 +24,7 @@ static bool preempted;
 void scheduler_reset(void) {
     host_errno = &errno;
     preempted = false;
-    sim.steps = sim.spent = sim.next_review = sim.changes = sim.parked_changes = 0;
+    sim.fiber_runs = sim.steps = sim.spent = sim.next_review = sim.changes = sim.parked_changes = 0;
     sim.ready_count = sim.runnable_count = 0;
 }
 

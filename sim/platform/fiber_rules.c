@@ -56,6 +56,7 @@ static void run_fiber(struct fiber_entry *fiber, uint64_t worker) {
     fiber->thread = sim.current->id;
     fiber->ran_at_step = sim.steps;
     self()->next_fiber = fiber;
+    sim.fiber_runs++;
 }
 
 void fibers_note_switch(uint32_t slot) {

@@ -8,7 +8,8 @@ enum {
     LEAST_PATIENCE = 10000,
     LONG_PATIENCE = 250000,
     PERSISTENT_SPINS = 4,
-    LINGERING_STEPS = 1000
+    LINGERING_STEPS = 1000,
+    FIBER_HOLD_STEPS = 400
 };
 
 static const struct picker *const pickers[] = {
@@ -28,6 +29,13 @@ static uint64_t patience; // steps after which the walk turns fair, in case it s
 static bool skips_quiet_steps;
 static uint32_t persistent_spins_left, persistence, persistence_left, lingering_left;
 
+static struct {
+    bool is_on;
+    uint64_t runs_seen;
+    struct thread *worker;
+    uint32_t steps_before, steps_left;
+} fiber_hold;
+
 static void begin(void) {
     search_random = random_stream(sim.seed, SEARCH_STREAM);
     uint32_t kind = sim.channel->settings.strategy;
@@ -44,6 +52,9 @@ static void begin(void) {
     persistence = bits / 32 % 8 ? 300 : 5000;
     persistence_left = 0;
     lingering_left = bits / 256 % 4 ? LINGERING_STEPS : 0;
+    fiber_hold.is_on = bits / 8192 % 3 == 0;
+    fiber_hold.runs_seen = 0;
+    fiber_hold.worker = NULL;
     faults_begin();
     picker->begin();
 }
@@ -69,6 +80,27 @@ static __attribute__((noinline)) struct thread *instead_of_exit(struct thread *e
     return other ? other : exiting;
 }
 
+static bool is_held_worker(const struct thread *thread) {
+    return thread == fiber_hold.worker;
+}
+
+// Two fibers race only if they are on two workers at once, and it takes another worker dozens of steps to
+// wake and steal. So some seeds hold a worker still, now and then, just after it has switched to a fiber.
+static __attribute__((noinline)) struct thread *with_fiber_held(struct thread *next) {
+    if (fiber_hold.runs_seen != sim.fiber_runs && !fiber_hold.worker && random_one_in(&search_random, 2)) {
+        fiber_hold.worker = sim.current;
+        fiber_hold.steps_before =
+            random_one_in(&search_random, 2) ? 0 : (uint32_t)random_below(&search_random, 8);
+        fiber_hold.steps_left = FIBER_HOLD_STEPS;
+    }
+    fiber_hold.runs_seen = sim.fiber_runs;
+    if (!is_held_worker(next)) return next;
+    if (fiber_hold.steps_before) return fiber_hold.steps_before--, next;
+    struct thread *other = fiber_hold.steps_left-- ? any_ready_unless(is_held_worker) : NULL;
+    if (!other) fiber_hold.worker = NULL;
+    return other ? other : next;
+}
+
 static struct thread *pick(void) {
     struct thread *current = sim.current;
     // While time is hurried, a starved thread would miss seconds.
@@ -79,6 +111,7 @@ static struct thread *pick(void) {
             return current;
     }
     struct thread *next = picker->pick();
+    if (UNLIKELY(sim.fiber_runs) && fiber_hold.is_on && !is_calibrating()) next = with_fiber_held(next);
     return UNLIKELY(next->op.kind == OP_EXIT) ? instead_of_exit(next) : next;
 }
 
