@@ -17,7 +17,7 @@ MESSAGES = {
     "arena_freed": TO_THE_HEAP + HELD,
     "pool_reused": f"{OP}, is freed early: its memory is used again while {HELD}",
     "dead_frame": f"{OP}, is freed early: it is a local of a function that returns",
-    "ended_thread": f"{OP}, is freed early: it is on the stack of a thread that ends",
+    "ended_thread": f"{OP}#2, is freed early: it is on the stack of a thread that ends",
     "completed_twice": TWICE,
     "completed_twice_when_freed": TWICE,
     "completed_twice_when_resubmitted": TWICE,

@@ -9,8 +9,8 @@ from tool import ROOT
 RUNTIME = ROOT / "runtime"
 LAYERS = ["platform", "base", "lifecycle", "loop", "task machine fiber continuation", "io"]
 FREESTANDING = {"float.h", "limits.h", "stdalign.h", "stdarg.h", "stdatomic.h", "stdbool.h", "stddef.h", "stdint.h"}
-CONDITIONS = {"include/unweave/testing.h": ["ifdef __UNWEAVE__"], "platform/trace.h": ["ifdef __UNWEAVE__"],
-              "include/unweave/resource.h": ["ifdef NDEBUG"]}
+CONDITIONS = {"include/unweave/testing.h": ["ifdef __UNWEAVE__", "ifndef UW_IS_RUNTIME_"],
+              "platform/trace.h": ["ifdef __UNWEAVE__"], "include/unweave/resource.h": ["ifdef NDEBUG"]}
 
 
 def layer_of(folder):

@@ -86,6 +86,6 @@ void uw_story_expect_(const char *complaint);
 #define STORY_PROBE(name) \
     do { \
         __attribute__((used, retain, section("unweave_sites"))) static const struct uw_site_ site = { \
-            name, "story", __LINE__, 0}; \
+            name, "story", __LINE__, false, false}; \
         uw_probe_(&site); \
     } while (0)
