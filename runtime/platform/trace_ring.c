@@ -146,6 +146,14 @@ static bool mark_gap(struct uw_trace_ring *ring) {
     return true;
 }
 
+// A machine that came and went while a save held the ring still would otherwise keep its place for good.
+static void forget_if_unmentioned(struct uw_trace_ring *ring, uint64_t handle) {
+    struct uw_trace_event *making = find_early(ring, handle);
+    if (!making || making->kind == CLOSED || making->time_ns <= ring->newest_ns) return;
+    making->kind = CLOSED;
+    ring->early_open--;
+}
+
 void uw_trace_ring_add(struct uw_trace_ring *ring, const struct uw_trace_event *event) {
     if (mark_gap(ring) && make_room(ring)) {
         ring->events[ring->end++ % ring->capacity] = *event;
@@ -153,6 +161,7 @@ void uw_trace_ring_add(struct uw_trace_ring *ring, const struct uw_trace_event *
     } else if (uw_trace_makes_machine(event->kind)) {
         uw_trace_ring_add_early(ring, event);
     } else {
+        if (event->kind == UW_TRACE_CLOSE) forget_if_unmentioned(ring, event->subject);
         ring->missed++;
     }
 }
