@@ -1,6 +1,7 @@
 import re
 import subprocess
 
+from manual import PAGES, prose
 from tool import ROOT, UNWEAVE
 
 
@@ -13,7 +14,6 @@ def test_the_gallery_has_what_the_manual_shows_and_nothing_of_this_machine(tmp_p
     files = draw(tmp_path / "one")
     assert files == draw(tmp_path / "other")
     assert set(files) == {path.name for path in (ROOT / "reports/gallery").iterdir()}
-    manual = "".join(path.read_text() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
-    assert set(re.findall(r"reports/gallery/([\w.]+)\)", manual)) <= set(files)
+    assert set(re.findall(r"reports/gallery/([\w.]+)", "".join(map(prose, PAGES)))) == set(files)
     for text in files.values():
         assert "<svg" in text and str(ROOT) not in text and str(tmp_path.parent) not in text

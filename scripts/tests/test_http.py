@@ -14,7 +14,6 @@ from pathlib import Path
 import pytest
 from native import RUNTIME
 from test_linux import HANG_SECONDS, build, reset_process, without_randomization  # noqa: F401
-from tool import ROOT
 
 GET = b"GET / HTTP/1.1\r\nHost: a\r\n\r\n"
 COUNT = b"GET /count HTTP/1.1\r\nHost: a\r\n\r\n"
@@ -211,17 +210,3 @@ def test_the_example_refuses_bad_arguments(words, build):  # noqa: F811
     done = subprocess.run([build(RUNTIME / "examples/http_server", None), *words], capture_output=True, text=True,
                           timeout=HANG_SECONDS)
     assert done.returncode == 2 and done.stdout.startswith("usage:")
-
-
-def test_the_manuals_program_answers_a_scripted_peer(unweave, write):
-    code = re.search(r"```c\n(.*?)```", (ROOT / "docs/http.md").read_text(), re.DOTALL)[1]
-    write("shown.c", "#include <unweave/unweave.h>\n" + code)
-    unweave("run", write("shown.scn", r"""program shown.c
-seeds 50
-leaks fail
-peer client
-  connect 8080
-  send "GET / HTTP/1.1\r\nHost: a\r\n\r\n"
-  skip to "\r\n\r\nHello\n"
-  expect end
-""")).passed()

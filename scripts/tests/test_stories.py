@@ -1,5 +1,4 @@
 """Stories: how one is read, how its failures are told, and that the commands take it as any program."""
-import re
 import subprocess
 import textwrap
 
@@ -222,11 +221,6 @@ def test_a_chain_of_500_truncations(unweave, write):
     links = "".join(link.format(number + 1, number) for number in range(500))
     story = f"endpoint server\ncleanups to_0\n{links}send to_500\nreceive to_0\nreceive to_0 nothing"
     unweave("run", write("tale.scn", scenario(story))).passed()
-
-
-@pytest.mark.parametrize("text", re.findall(r"```\n(.*?)```", (ROOT / "docs/stories.md").read_text(), re.DOTALL))
-def test_the_manual_s_stories_pass(unweave, write, text):
-    unweave("run", write("tale.scn", text)).passed()
 
 
 ROUND_TRIP = r"""#include <stdio.h>
