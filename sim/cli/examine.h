@@ -1,7 +1,7 @@
 // Runs one seed again, in new processes, to explain it.
 #pragma once
 
-#include "cli/campaign.h"
+#include "cli/dealer.h"
 #include "cli/worker.h"
 #include "report/evidence.h"
 #include "search/shrink.h"

@@ -55,17 +55,17 @@ static void add_places(GString *text, const char *fault, const char *noun, uint6
 }
 
 static void explain_sweeps(struct target_result *target, const struct program *program,
-                           const struct campaign *campaign) {
+                           const struct tally *tally) {
     const struct scenario *scenario = program->scenario;
     const struct profile *profile = program->profile;
     if (!profile || !sweep_is_on(&scenario->faults)) return;
     uint64_t needed = sweep_seeds(&scenario->faults, profile), shards = program->arguments->shard_count;
     g_autoptr(GString) what = g_string_new("");
     if (scenario->faults.sweeps_break)
-        add_places(what, "a break at", "step", profile->break_places, campaign->most_break_places);
+        add_places(what, "a break at", "step", profile->break_places, tally->most_break_places);
     if (scenario->faults.sweeps_allocations)
         add_places(what, "a failure of", "allocation", profile->allocation_places,
-                   campaign->most_allocation_places);
+                   tally->most_allocation_places);
     if (scenario->pins->len && !scenario->pins_are_saved)
         g_string_append(what, ", but for those that are pinned");
     g_ptr_array_add(
@@ -77,19 +77,19 @@ static void explain_sweeps(struct target_result *target, const struct program *p
 }
 
 static void explain_unreached(struct target_result *target, const struct scenario *scenario,
-                              const struct campaign *campaign) {
+                              const struct tally *tally) {
     for (unsigned i = 0; i < scenario->stimuli->len; i++)
-        if (!campaign->stimuli_reached[i])
+        if (!tally->stimuli_reached[i])
             g_ptr_array_add(target->notes,
                             g_strdup_printf("%s:%u: every schedule ended before this event", scenario->path,
                                             g_array_index(scenario->stimuli, struct stimulus, i).line));
     for (unsigned i = 0; i < scenario->network.scripts->len; i++)
-        if (!campaign->scripts_played[i])
+        if (!tally->scripts_played[i])
             g_ptr_array_add(
                 target->notes,
                 g_strdup_printf("peer %s stopped early in every schedule",
                                 g_array_index(scenario->network.scripts, struct peer_script, i).name));
-    if (scenario->faults.failing_allocation && !campaign->allocation_reached)
+    if (scenario->faults.failing_allocation && !tally->allocation_reached)
         g_ptr_array_add(target->notes,
                         g_strdup_printf("no schedule made %s, so none failed",
                                         text_count(scenario->faults.failing_allocation, "allocation")));
@@ -97,7 +97,7 @@ static void explain_unreached(struct target_result *target, const struct scenari
 
 // Returns each probe's name, with whether any of its sites was reached.
 static GHashTable *list_probes(struct target_result *target, const struct program *program,
-                               const struct campaign *campaign, bool notes) {
+                               const struct tally *tally, bool notes) {
     uint64_t address = 0;
     size_t size = 0;
     const char *section = symbols_section(program->symbols, PROBE_SECTION, &address, &size);
@@ -110,8 +110,8 @@ static GHashTable *list_probes(struct target_result *target, const struct progra
             struct uw_site_ site;
             memcpy(&site, section + offset, sizeof site);
             char *name = g_strndup(site.name, sizeof site.name);
-            bool was_reached = campaign->probes_reached[probe_number(address + offset)] ||
-                               g_hash_table_lookup(reached, name);
+            bool was_reached =
+                tally->probes_reached[probe_number(address + offset)] || g_hash_table_lookup(reached, name);
             if (pass && !was_reached && !site.is_runtimes && g_hash_table_add(listed, g_strdup(name)))
                 g_ptr_array_add(
                     target->unreached_probes,
@@ -134,18 +134,18 @@ static char *describe_missing(GHashTable *reached, const char *name, uint64_t sc
 }
 
 void expectations_check(struct target_result *target, const struct program *program,
-                        const struct campaign *campaign, bool found_expected) {
+                        const struct tally *tally, bool found_expected) {
     const struct scenario *scenario = program->scenario;
     bool is_cut_short =
-        target->error || is_interrupted() || (campaign->suspects->len && !program->arguments->keep_going);
-    if (campaign->exploration.finished && !is_cut_short) {
-        target->complete = !campaign->exploration.gaps;
-        explain_gaps(target, scenario, campaign->exploration.gaps);
+        target->error || is_interrupted() || (tally->suspects->len && !program->arguments->keep_going);
+    if (tally->exploration.finished && !is_cut_short) {
+        target->complete = !tally->exploration.gaps;
+        explain_gaps(target, scenario, tally->exploration.gaps);
     }
-    g_autoptr(GHashTable) reached = list_probes(target, program, campaign, !is_cut_short);
+    g_autoptr(GHashTable) reached = list_probes(target, program, tally, !is_cut_short);
     if (is_cut_short) return;
-    explain_sweeps(target, program, campaign);
-    explain_unreached(target, scenario, campaign);
+    explain_sweeps(target, program, tally);
+    explain_unreached(target, scenario, tally);
     if (scenario->failure_line && !found_expected)
         add_unmet(target, program, scenario->failure_line,
                   g_strdup_printf("none of %s failed with %s", text_count(target->schedules, "schedule"),

@@ -103,7 +103,7 @@ static const struct suspect *report_suspects(struct target_result *target, const
 }
 
 static void print_verdict(const struct target_result *target, const struct program *program,
-                          const struct campaign *campaign, const struct suspect *expected) {
+                          const struct tally *tally, const struct suspect *expected) {
     const struct finding *first = target->findings->len ? (struct finding *)target->findings->data : NULL;
     say("%s %s: ",
         target->error      ? "ERROR"
@@ -123,24 +123,24 @@ static void print_verdict(const struct target_result *target, const struct progr
         target->complete ? ", complete"
         : is_unfinished  ? ", not complete"
                          : "",
-        target->seconds, campaign->out_of_time ? ", out of time" : "");
+        target->seconds, tally->out_of_time ? ", out of time" : "");
 }
 
 static void run_target(struct results *results, struct program *program) {
     struct target_result *target = results_add_target(results, program->scenario->path);
-    g_autofree struct campaign *campaign = g_new(struct campaign, 1);
+    g_autofree struct tally *tally = g_new(struct tally, 1);
     double began = seconds_now();
-    campaign_run(campaign, program);
+    deal_seeds(tally, program);
     target->seconds = seconds_now() - began;
-    target->schedules = campaign->schedules;
+    target->schedules = tally->schedules;
     target->calibration = program->calibration;
-    target->digest = campaign->digest;
-    const struct suspect *expected = report_suspects(target, program, campaign->suspects);
-    notes_add(target, program, &campaign->misfit, campaign->foreign_library);
-    expectations_check(target, program, campaign, expected);
+    target->digest = tally->digest;
+    const struct suspect *expected = report_suspects(target, program, tally->suspects);
+    notes_add(target, program, &tally->misfit, tally->foreign_library);
+    expectations_check(target, program, tally, expected);
     notes_print(target);
-    print_verdict(target, program, campaign, expected);
-    g_array_unref(campaign->suspects);
+    print_verdict(target, program, tally, expected);
+    g_array_unref(tally->suspects);
 }
 
 int command_run(const struct arguments *arguments) {

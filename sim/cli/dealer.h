@@ -10,7 +10,8 @@ struct suspect {
     enum failure_kind kind;
 };
 
-struct campaign {
+// What the seeds came to.
+struct tally {
     uint64_t schedules, digest; // the digest is the sum of the schedules'
     GArray *suspects;           // by seed
     bool out_of_time;
@@ -23,4 +24,4 @@ struct campaign {
 };
 
 // Calibrates, then searches until the seeds or the time run out, a seed fails, or Ctrl-C.
-void campaign_run(struct campaign *campaign, struct program *program);
+void deal_seeds(struct tally *tally, struct program *program);

@@ -1,4 +1,4 @@
-#include "cli/campaign.h"
+#include "cli/dealer.h"
 
 #include <poll.h>
 #include <stdio.h>
@@ -29,7 +29,7 @@ struct batch {
 };
 
 struct dealer {
-    struct campaign *campaign;
+    struct tally *tally;
     struct program *program;
     struct job *jobs;
     unsigned job_count;
@@ -73,7 +73,7 @@ static void send_batch(struct dealer *dealer, struct job *job, uint64_t start, u
 }
 
 static bool is_stopping(const struct dealer *dealer) {
-    return dealer->campaign->out_of_time || dealer->campaign->exploration.finished || is_interrupted();
+    return dealer->tally->out_of_time || dealer->tally->exploration.finished || is_interrupted();
 }
 
 static void deal(struct dealer *dealer, struct job *job) {
@@ -83,17 +83,17 @@ static void deal(struct dealer *dealer, struct job *job) {
     dealer->next += count;
 }
 
-static void add_suspect(struct campaign *campaign, const struct outcome *outcome, uint64_t seed) {
+static void add_suspect(struct tally *tally, const struct outcome *outcome, uint64_t seed) {
     struct suspect found = {seed, outcome->digest, outcome->failure.key, 1, outcome->failure.kind};
-    for (struct suspect *known = (void *)campaign->suspects->data;
-         known < (struct suspect *)campaign->suspects->data + campaign->suspects->len; known++) {
+    for (struct suspect *known = (void *)tally->suspects->data;
+         known < (struct suspect *)tally->suspects->data + tally->suspects->len; known++) {
         if (known->key != found.key) continue;
         found.count += known->count;
         if (known->seed < seed) found.seed = known->seed, found.digest = known->digest;
         *known = found;
         return;
     }
-    g_array_append_val(campaign->suspects, found);
+    g_array_append_val(tally->suspects, found);
 }
 
 static bool ends_search(const struct dealer *dealer, const struct failure *failure) {
@@ -108,13 +108,13 @@ static void collect(struct dealer *dealer, struct job *job) {
     struct batch batch = {job->start, channel->progress.passed, channel->progress.digest_sum};
     bool failed = channel->outcome.failure.kind != FAILURE_NONE && batch.schedules < job->count;
     if (failed && job->start < dealer->end) {
-        add_suspect(dealer->campaign, &channel->outcome,
+        add_suspect(dealer->tally, &channel->outcome,
                     dealer->first_seed + (job->start + batch.schedules++) * dealer->stride);
         batch.digest += channel->outcome.digest;
         if (ends_search(dealer, &channel->outcome.failure)) dealer->end = job->start + batch.schedules;
     }
     g_array_append_val(dealer->batches, batch);
-    dealer->campaign->exploration = channel->exploration;
+    dealer->tally->exploration = channel->exploration;
     uint64_t rest = job->start + batch.schedules, left = job->count - batch.schedules;
     job->count = 0;
     if (!failed && seconds_now() - job->sent_at < BATCH_SECONDS)
@@ -131,8 +131,8 @@ static void settle(struct dealer *dealer) {
         const struct batch *batch = &g_array_index(dealer->batches, struct batch, i);
         if (batch->start > lowest_running) continue;
         if (batch->start < dealer->end) {
-            dealer->campaign->schedules += batch->schedules;
-            dealer->campaign->digest += batch->digest;
+            dealer->tally->schedules += batch->schedules;
+            dealer->tally->digest += batch->digest;
         }
         g_array_remove_index_fast(dealer->batches, i);
     }
@@ -142,7 +142,7 @@ static void show_progress(struct dealer *dealer) {
     double now = seconds_now();
     if (!dealer->shows_progress || now - MAX(dealer->shown_at, dealer->began) < PROGRESS_SECONDS) return;
     dealer->shown_at = now;
-    uint64_t done = dealer->campaign->schedules;
+    uint64_t done = dealer->tally->schedules;
     g_autofree char *name = g_path_get_basename(dealer->program->scenario->path),
                     *safe = text_printable(name, -1, false);
     g_autofree char *goal =
@@ -151,7 +151,7 @@ static void show_progress(struct dealer *dealer) {
     ioctl(STDERR_FILENO, TIOCGWINSZ, &window);
     g_autofree char *line =
         g_strdup_printf("%s: %ju%s schedules, %.0f a second, %u failures", safe, (uintmax_t)done, goal,
-                        (double)done / (now - dealer->began), dealer->campaign->suspects->len);
+                        (double)done / (now - dealer->began), dealer->tally->suspects->len);
     fprintf(stderr, "\r%.*s\033[K", window.ws_col ? window.ws_col - 1 : 79, line);
 }
 
@@ -185,20 +185,20 @@ static bool tend(struct dealer *dealer, bool out_of_patience) {
 // A schedule under way gets a moment to finish. A time budget always allows one, so that a pass is
 // never of nothing.
 static bool is_overdue(const struct dealer *dealer, double budget) {
-    return is_interrupted() || (dealer->campaign->out_of_time && dealer->campaign->schedules &&
+    return is_interrupted() || (dealer->tally->out_of_time && dealer->tally->schedules &&
                                 seconds_now() - dealer->began > budget + 1);
 }
 
-static void gather(struct campaign *campaign, const struct channel *channel) {
-    for (uint32_t i = 0; i < MAX_PROBES; i++) campaign->probes_reached[i] |= channel->probes_reached[i];
-    for (uint32_t i = 0; i < MAX_SCRIPTS; i++) campaign->scripts_played[i] |= channel->scripts_played[i];
-    for (uint32_t i = 0; i < MAX_STIMULI; i++) campaign->stimuli_reached[i] |= channel->stimuli_reached[i];
-    campaign->allocation_reached |= channel->allocation_reached;
-    campaign->most_break_places = MAX(campaign->most_break_places, channel->most_break_places);
-    campaign->most_allocation_places = MAX(campaign->most_allocation_places, channel->most_allocation_places);
-    if (channel->misfit.line && (!campaign->misfit.line || channel->misfit.line < campaign->misfit.line))
-        campaign->misfit = channel->misfit;
-    memcpy(campaign->foreign_library, channel->foreign_library, NOTE_SIZE - 1);
+static void gather(struct tally *tally, const struct channel *channel) {
+    for (uint32_t i = 0; i < MAX_PROBES; i++) tally->probes_reached[i] |= channel->probes_reached[i];
+    for (uint32_t i = 0; i < MAX_SCRIPTS; i++) tally->scripts_played[i] |= channel->scripts_played[i];
+    for (uint32_t i = 0; i < MAX_STIMULI; i++) tally->stimuli_reached[i] |= channel->stimuli_reached[i];
+    tally->allocation_reached |= channel->allocation_reached;
+    tally->most_break_places = MAX(tally->most_break_places, channel->most_break_places);
+    tally->most_allocation_places = MAX(tally->most_allocation_places, channel->most_allocation_places);
+    if (channel->misfit.line && (!tally->misfit.line || channel->misfit.line < tally->misfit.line))
+        tally->misfit = channel->misfit;
+    memcpy(tally->foreign_library, channel->foreign_library, NOTE_SIZE - 1);
 }
 
 static int by_seed(const void *left, const void *right) {
@@ -206,10 +206,10 @@ static int by_seed(const void *left, const void *right) {
     return (one->seed > other->seed) - (one->seed < other->seed);
 }
 
-void campaign_run(struct campaign *campaign, struct program *program) {
-    *campaign = (struct campaign){.suspects = g_array_new(false, false, sizeof(struct suspect))};
+void deal_seeds(struct tally *tally, struct program *program) {
+    *tally = (struct tally){.suspects = g_array_new(false, false, sizeof(struct suspect))};
     g_autoptr(GArray) batches = g_array_new(false, false, sizeof(struct batch));
-    struct dealer dealer = {campaign, program, .batches = batches, .began = seconds_now(),
+    struct dealer dealer = {tally, program, .batches = batches, .began = seconds_now(),
                             .shows_progress = isatty(STDERR_FILENO)};
     struct worker *first = worker_new(program);
     worker_calibrate(first, program);
@@ -222,23 +222,21 @@ void campaign_run(struct campaign *campaign, struct program *program) {
     double budget = (double)program->arguments->time_ns / 1e9;
     for (unsigned ticks = 0; tend(&dealer, ticks > GRACE_TICKS + dealer.job_count);
          ticks += is_overdue(&dealer, budget)) {
-        campaign->out_of_time |= budget && seconds_now() - dealer.began >= budget;
+        tally->out_of_time |= budget && seconds_now() - dealer.began >= budget;
         show_progress(&dealer);
     }
     if (dealer.shown_at) fputs("\r\033[K", stderr);
 
-    g_array_sort(campaign->suspects, by_seed);
+    g_array_sort(tally->suspects, by_seed);
     unsigned kept = 0;
-    while (kept < campaign->suspects->len &&
-           (g_array_index(campaign->suspects, struct suspect, kept).seed - dealer.first_seed) /
-                   dealer.stride <
+    while (kept < tally->suspects->len &&
+           (g_array_index(tally->suspects, struct suspect, kept).seed - dealer.first_seed) / dealer.stride <
                dealer.end)
         kept++;
-    g_array_set_size(campaign->suspects, kept);
-    if (kept && !program->arguments->keep_going)
-        g_array_index(campaign->suspects, struct suspect, 0).count = 1;
+    g_array_set_size(tally->suspects, kept);
+    if (kept && !program->arguments->keep_going) g_array_index(tally->suspects, struct suspect, 0).count = 1;
     for (unsigned i = 0; i < dealer.job_count && jobs[i].worker; i++) {
-        gather(campaign, jobs[i].worker->channel);
+        gather(tally, jobs[i].worker->channel);
         worker_free(jobs[i].worker);
     }
 }
