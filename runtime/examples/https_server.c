@@ -34,8 +34,8 @@ int main(int argc, char **argv) {
     }
     uw_tls_reason reason;
     UW_SCOPED(uw_tls) tls;
-    if (uw_tls_server(&(uw_tls_server_settings){.certificate.path = argv[1], .key.path = argv[2]}, &tls,
-                      &reason)) {
+    if (uw_tls_new_server(&(uw_tls_server_settings){.certificate.path = argv[1], .key.path = argv[2]}, &tls,
+                          &reason)) {
         uw_printf("%s\n", reason.text);
         return 1;
     }

@@ -24,7 +24,7 @@ int main(int argc, char **argv) {
     UW_SCOPED(uw_tls) tls;
     UW_SCOPED(uw_tcp) tcp = {0};
     uw_status status =
-        uw_tls_client(&(uw_tls_client_settings){.roots.path = argc > 3 ? argv[3] : NULL}, &tls, &reason);
+        uw_tls_new_client(&(uw_tls_client_settings){.roots.path = argc > 3 ? argv[3] : NULL}, &tls, &reason);
     if (!status) status = uw_tls_connect(tls, address, argv[2], &tcp, &reason, PATIENCE_NS, UW_NO_TOKEN);
     if (!status && (status = fetch(tcp, argv[2]))) reason = uw_tls_explain(tcp, status);
     if (status) uw_printf("%s\n", reason.text);

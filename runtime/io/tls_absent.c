@@ -9,17 +9,17 @@ static uw_status refuse(uw_tls_reason *reason) {
     return UW_UNSUPPORTED;
 }
 
-uw_status uw_tls_client_at(const uw_tls_client_settings *settings, uw_tls *tls, uw_tls_reason *reason,
-                           uw_origin origin) {
+uw_status uw_tls_new_client_at(const uw_tls_client_settings *settings, uw_tls *tls, uw_tls_reason *reason,
+                               uw_origin origin) {
     (void)settings, (void)origin;
     if (tls) tls->id = 0;
     return refuse(reason);
 }
 
-uw_status uw_tls_server_at(const uw_tls_server_settings *settings, uw_tls *tls, uw_tls_reason *reason,
-                           uw_origin origin) {
+uw_status uw_tls_new_server_at(const uw_tls_server_settings *settings, uw_tls *tls, uw_tls_reason *reason,
+                               uw_origin origin) {
     (void)settings;
-    return uw_tls_client_at(NULL, tls, reason, origin);
+    return uw_tls_new_client_at(NULL, tls, reason, origin);
 }
 
 uw_status uw_tls_free(uw_tls tls) {

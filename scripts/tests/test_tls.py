@@ -448,8 +448,9 @@ def test_the_simulator_has_none(libraries, unweave, write):
             uw_tls tls = {1};
             uw_tcp tcp = {1};
             uw_tls_reason reason;
-            assert(uw_tls_client(NULL, &tls, &reason) == UW_UNSUPPORTED && !tls.id && strstr(reason.text, "no TLS"));
-            assert(uw_tls_server(NULL, &tls, NULL) == UW_UNSUPPORTED && uw_tls_free(tls) == UW_UNSUPPORTED);
+            assert(uw_tls_new_client(NULL, &tls, &reason) == UW_UNSUPPORTED && !tls.id);
+            assert(strstr(reason.text, "no TLS"));
+            assert(uw_tls_new_server(NULL, &tls, NULL) == UW_UNSUPPORTED && uw_tls_free(tls) == UW_UNSUPPORTED);
             assert(uw_tls_secure(tls, tcp, NULL) == UW_UNSUPPORTED);
             assert(uw_tls_secure_listener(tls, (uw_listener){0}) == UW_UNSUPPORTED);
             assert(uw_tls_connect(tls, uw_address_loopback(1), NULL, &tcp, NULL, 0, UW_NO_TOKEN) == UW_UNSUPPORTED);

@@ -46,15 +46,15 @@ typedef struct uw_tls_server_settings {
     uw_pem client_roots; // if given, each client needs a certificate that leads to one of these
 } uw_tls_server_settings;
 
-// uw_tls_client(&settings, &tls, &reason). A client's `settings` may be NULL. The caller frees `*tls`, which
-// is zeroed on failure: UW_NOT_FOUND, UW_DENIED or UW_IO_ERROR for a file, and UW_INVALID_ARGUMENT for PEM
-// that is malformed, or a key that is not the certificate's. These block the thread while they read.
-#define uw_tls_client(...) uw_tls_client_at(__VA_ARGS__, UW_HERE)
-#define uw_tls_server(...) uw_tls_server_at(__VA_ARGS__, UW_HERE)
-uw_status uw_tls_client_at(const uw_tls_client_settings *settings, uw_tls *tls, uw_tls_reason *reason,
-                           uw_origin origin);
-uw_status uw_tls_server_at(const uw_tls_server_settings *settings, uw_tls *tls, uw_tls_reason *reason,
-                           uw_origin origin);
+// uw_tls_new_client(&settings, &tls, &reason). A client's `settings` may be NULL. The caller frees `*tls`,
+// which is zeroed on failure: UW_NOT_FOUND, UW_DENIED or UW_IO_ERROR for a file, and UW_INVALID_ARGUMENT for
+// PEM that is malformed, or a key that is not the certificate's. These block the thread while they read.
+#define uw_tls_new_client(...) uw_tls_new_client_at(__VA_ARGS__, UW_HERE)
+#define uw_tls_new_server(...) uw_tls_new_server_at(__VA_ARGS__, UW_HERE)
+uw_status uw_tls_new_client_at(const uw_tls_client_settings *settings, uw_tls *tls, uw_tls_reason *reason,
+                               uw_origin origin);
+uw_status uw_tls_new_server_at(const uw_tls_server_settings *settings, uw_tls *tls, uw_tls_reason *reason,
+                               uw_origin origin);
 
 // The listeners and connections that it has secured go on as they were.
 uw_status uw_tls_free(uw_tls tls);

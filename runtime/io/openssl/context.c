@@ -171,16 +171,16 @@ static uw_status make(const struct recipe *recipe, uw_tls *tls, uw_tls_reason *r
     return uw_tls_name_status(reason, UW_OK);
 }
 
-uw_status uw_tls_client_at(const uw_tls_client_settings *settings, uw_tls *tls, uw_tls_reason *reason,
-                           uw_origin origin) {
+uw_status uw_tls_new_client_at(const uw_tls_client_settings *settings, uw_tls *tls, uw_tls_reason *reason,
+                               uw_origin origin) {
     uw_tls_client_settings given = settings ? *settings : (uw_tls_client_settings){0};
     struct recipe recipe = {false, given.dangerously_trusts_anyone, given.roots, given.certificate,
                             given.key};
     return make(&recipe, tls, reason, origin);
 }
 
-uw_status uw_tls_server_at(const uw_tls_server_settings *settings, uw_tls *tls, uw_tls_reason *reason,
-                           uw_origin origin) {
+uw_status uw_tls_new_server_at(const uw_tls_server_settings *settings, uw_tls *tls, uw_tls_reason *reason,
+                               uw_origin origin) {
     uw_tls_server_settings given = settings ? *settings : (uw_tls_server_settings){0};
     struct recipe recipe = {true, false, given.client_roots, given.certificate, given.key};
     return make(&recipe, tls, reason, origin);

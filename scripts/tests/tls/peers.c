@@ -31,7 +31,7 @@ static void conclude(uw_tcp tcp, uw_status status) {
 static void echo(void) {
     uw_tls_server_settings settings = {pem_from("CERTIFICATE"), pem_from("KEY"), pem_from("ROOTS")};
     UW_SCOPED(uw_tls) tls;
-    OK(uw_tls_server(&settings, &tls, NULL));
+    OK(uw_tls_new_server(&settings, &tls, NULL));
     UW_SCOPED(uw_listener) listener = listen_and_tell();
     OK(uw_tls_secure_listener(tls, listener));
     uw_tcp tcp;
@@ -49,7 +49,7 @@ static void ask(void) {
     uw_tls_client_settings settings = {pem_from("ROOTS"), pem_from("CERTIFICATE"), pem_from("KEY"),
                                        getenv("TRUSTS_ANYONE")};
     UW_SCOPED(uw_tls) tls;
-    OK(uw_tls_client(&settings, &tls, NULL));
+    OK(uw_tls_new_client(&settings, &tls, NULL));
     uw_tcp tcp;
     uw_tls_reason reason;
     uw_status status =

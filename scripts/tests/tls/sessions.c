@@ -220,7 +220,7 @@ CASE(the_threads_queue_of_errors_is_left_empty, passes) {
 static void expect_refusal(uw_tls_server_settings settings, uw_status status, const char *text) {
     uw_tls tls = {1};
     uw_tls_reason reason;
-    assert(uw_tls_server(&settings, &tls, &reason) == status && !tls.id && !ERR_peek_error());
+    assert(uw_tls_new_server(&settings, &tls, &reason) == status && !tls.id && !ERR_peek_error());
     if (strcmp(reason.text, text) != 0) fprintf(stderr, "%s\n", reason.text);
 }
 
@@ -243,8 +243,9 @@ CASE(bad_settings_are_named, passes) {
         expect_refusal(invalid[i].settings, UW_INVALID_ARGUMENT, invalid[i].text);
     expect_refusal((uw_tls_server_settings){{.path = "absent"}, key, none}, UW_NOT_FOUND,
                    "certificate: not found: absent");
-    assert(uw_tls_client(&(uw_tls_client_settings){.key = key}, &(uw_tls){0}, NULL) == UW_INVALID_ARGUMENT);
-    assert(uw_tls_client(NULL, NULL, NULL) == UW_INVALID_ARGUMENT);
+    assert(uw_tls_new_client(&(uw_tls_client_settings){.key = key}, &(uw_tls){0}, NULL) ==
+           UW_INVALID_ARGUMENT);
+    assert(uw_tls_new_client(NULL, NULL, NULL) == UW_INVALID_ARGUMENT);
 }
 
 CASE(misuse_is_refused, passes) {

@@ -5,14 +5,14 @@
 
 static inline uw_tls new_client(void) {
     uw_tls tls;
-    OK(uw_tls_client(&(uw_tls_client_settings){.roots.path = "root.pem"}, &tls, NULL));
+    OK(uw_tls_new_client(&(uw_tls_client_settings){.roots.path = "root.pem"}, &tls, NULL));
     return tls;
 }
 
 static inline uw_tls new_server(void) {
     uw_tls tls;
-    OK(uw_tls_server(&(uw_tls_server_settings){.certificate.path = "good.pem", .key.path = "good.key"}, &tls,
-                     NULL));
+    OK(uw_tls_new_server(&(uw_tls_server_settings){.certificate.path = "good.pem", .key.path = "good.key"},
+                         &tls, NULL));
     return tls;
 }
 
