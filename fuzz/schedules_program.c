@@ -183,7 +183,7 @@ static void use_strings(struct actor *actor) {
 
 // The client has a word slot 1, but this program allocates only a slot 0.
 static void trespass(struct request *request) {
-    static const uw_instruction instructions[] = {{{UW_OP_ALLOCATE, 1, 0}}, {{UW_OP_SET_WORD, 1}}};
+    static const uw_instruction instructions[] = {{{UW_OPCODE_ALLOCATE, 1, 0}}, {{UW_OPCODE_SET_WORD, 1}}};
     uw_status status = uw_reply_load(request->reply, (uw_code){instructions, 2, NULL, 0});
     if (is_alive(request, status)) assert(status == UW_BAD_INDEX);
 }
@@ -194,7 +194,7 @@ static uw_continuation_info inspect(unsigned continuation) {
     uw_instruction stack[UW_STACK_DEPTH];
     MUST(uw_continuation_inspect(continuations[continuation], &info, stack));
     unsigned programs = 0;
-    for (unsigned i = 0; i < info.depth; i++) programs += stack[i].bytes[0] == UW_OP_DEALLOCATE;
+    for (unsigned i = 0; i < info.depth; i++) programs += stack[i].bytes[0] == UW_OPCODE_DEALLOCATE;
     assert(info.word_slots == programs * frame.word_slots);
     assert(info.capability_slots == programs * frame.capability_slots);
     return info;

@@ -17,11 +17,11 @@ struct fields {
 };
 
 static inline bool is_send(uint8_t opcode) {
-    return opcode >= UW_OP_SEND && opcode <= UW_OP_EXCEPT;
+    return opcode >= UW_OPCODE_SEND && opcode <= UW_OPCODE_EXCEPT;
 }
 
 static inline bool is_await(uint8_t opcode) {
-    return opcode >= UW_OP_AWAIT && opcode <= UW_OP_ACCEPT_LAST;
+    return opcode >= UW_OPCODE_AWAIT && opcode <= UW_OPCODE_ACCEPT_LAST;
 }
 
 // libFuzzer intercepts memcmp, which makes it slow.

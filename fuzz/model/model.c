@@ -188,10 +188,10 @@ static void send_now(struct continuation *self, const struct entry *entry, const
 static void pop(struct continuation *self, const struct entry *entry, bool sends, const struct slots *slots) {
     if (entry->reserved) entry->reserved->reservations--;
     if (sends) send_now(self, entry, slots);
-    if (entry->fields.opcode == UW_OP_DEALLOCATE) {
+    if (entry->fields.opcode == UW_OPCODE_DEALLOCATE) {
         self->word_top = entry->fields.word_count;
         self->capability_top = entry->fields.capability_count;
-    } else if (entry->fields.opcode == UW_OP_RESTORE_STRING) {
+    } else if (entry->fields.opcode == UW_OPCODE_RESTORE_STRING) {
         take_away(self, self->in);
         take_away(self, self->out);
         self->in = entry->in;
@@ -208,7 +208,7 @@ static void truncate_to(struct continuation *self, unsigned top, const struct sl
     while (unpopped > self->top) {
         const struct entry *entry = &self->stack[--unpopped];
         uint8_t opcode = entry->fields.opcode;
-        pop(self, entry, opcode == UW_OP_FINALLY || opcode == UW_OP_EXCEPT, as_they_were);
+        pop(self, entry, opcode == UW_OPCODE_FINALLY || opcode == UW_OPCODE_EXCEPT, as_they_were);
     }
     self->is_truncating = false;
 }
@@ -232,11 +232,11 @@ static void deliver(struct capability reply, const struct message *message) {
     struct fields *await = &self->stack[reply.position].fields;
     struct slots as_they_were = self->slots;
     fill(&self->slots, await, message);
-    if (await->opcode == UW_OP_AWAIT) {
+    if (await->opcode == UW_OPCODE_AWAIT) {
         schedule(self);
         truncate_to(self, reply.position, &as_they_were);
-    } else if (await->opcode != UW_OP_ACCEPT_LAST) {
-        await->opcode = await->opcode == UW_OP_ACCEPT ? UW_OP_NOTHING : UW_OP_ACCEPT_LAST;
+    } else if (await->opcode != UW_OPCODE_ACCEPT_LAST) {
+        await->opcode = await->opcode == UW_OPCODE_ACCEPT ? UW_OPCODE_NOTHING : UW_OPCODE_ACCEPT_LAST;
         if (reply.position + 1U == self->top) schedule(self);
     }
 }
@@ -245,8 +245,8 @@ static void execute(struct continuation *self) {
     while (self->top && !self->blocked_on) {
         const struct entry *entry = &self->stack[self->top - 1];
         uint8_t opcode = entry->fields.opcode;
-        if (is_await(opcode) && opcode != UW_OP_ACCEPT_LAST) return;
-        if (opcode == UW_OP_SEND) {
+        if (is_await(opcode) && opcode != UW_OPCODE_ACCEPT_LAST) return;
+        if (opcode == UW_OPCODE_SEND) {
             struct capability target = self->slots.capabilities[entry->fields.slot];
             if (target.kind == ENDPOINT && works(target) && !is_ready(&model.endpoints[target.object])) {
                 self->blocked_on = &model.endpoints[target.object];
@@ -255,7 +255,7 @@ static void execute(struct continuation *self) {
             }
         }
         self->top--;
-        pop(self, entry, is_send(opcode) && opcode != UW_OP_EXCEPT, &self->slots);
+        pop(self, entry, is_send(opcode) && opcode != UW_OPCODE_EXCEPT, &self->slots);
     }
 }
 
@@ -286,10 +286,10 @@ static bool is_in_frame(const struct draft *draft, const struct fields *fields, 
     unsigned words = draft->word_top - draft->word_base;
     unsigned capabilities = draft->capability_top - draft->capability_base;
     switch (fields->opcode) {
-    case UW_OP_ALLOCATE: return true;
-    case UW_OP_SET_WORD: return fields->slot < words;
-    case UW_OP_SET_CAPABILITY: return fields->slot < capabilities && fields->other < table_count;
-    case UW_OP_SET_STRING:
+    case UW_OPCODE_ALLOCATE: return true;
+    case UW_OPCODE_SET_WORD: return fields->slot < words;
+    case UW_OPCODE_SET_CAPABILITY: return fields->slot < capabilities && fields->other < table_count;
+    case UW_OPCODE_SET_STRING:
         return (fields->slot == UW_NO_INDEX || fields->slot < capabilities) &&
                (fields->other == UW_NO_INDEX || fields->other < capabilities);
     default:
@@ -307,8 +307,9 @@ static uw_status draft_allocate(struct draft *draft, struct entry *entry) {
     unsigned words = entry->fields.word_count, capabilities = entry->fields.capability_count;
     if (draft->word_top + words > UW_WORD_SLOTS || draft->capability_top + capabilities > UW_CAPABILITY_SLOTS)
         return UW_NO_SLOTS;
-    entry->fields = (struct fields){
-        .opcode = UW_OP_DEALLOCATE, .word_count = draft->word_top, .capability_count = draft->capability_top};
+    entry->fields = (struct fields){.opcode = UW_OPCODE_DEALLOCATE,
+                                    .word_count = draft->word_top,
+                                    .capability_count = draft->capability_top};
     while (words--) draft->slots.words[draft->word_top++] = 0;
     while (capabilities--) draft->slots.capabilities[draft->capability_top++] = (struct capability){0};
     return UW_OK;
@@ -327,7 +328,7 @@ static uw_status draft_strings(struct draft *draft, struct entry *entry) {
     uw_status status = draft_string(draft, entry->fields.slot, &draft->in);
     if (!status) status = draft_string(draft, entry->fields.other, &draft->out);
     if (!status && draft->out.kind == IN_MAPPING) status = UW_DENIED;
-    entry->fields.opcode = UW_OP_RESTORE_STRING;
+    entry->fields.opcode = UW_OPCODE_RESTORE_STRING;
     draft->sets_strings = true;
     return status;
 }
@@ -341,7 +342,7 @@ static uw_status draft_transfer(struct draft *draft, struct entry *entry) {
     if (is_await(fields->opcode)) {
         entry->version = draft->next_version++;
         *slot = (struct capability){entry->version, REPLY, draft->number, entry - draft->stack, 0};
-    } else if (fields->opcode >= UW_OP_FINALLY && slot->kind == ENDPOINT && works(*slot) &&
+    } else if (fields->opcode >= UW_OPCODE_FINALLY && slot->kind == ENDPOINT && works(*slot) &&
                model.endpoints[slot->object].is_for_cleanups) {
         entry->reserved = &model.endpoints[slot->object];
         if (++draft->reservations[slot->object] > room(entry->reserved)) return UW_FULL;
@@ -354,19 +355,19 @@ static uw_status draft_instruction(struct draft *draft, const uw_instruction *in
     uw_status status = decode(instruction, &fields);
     if (status) return status;
     if (!is_in_frame(draft, &fields, code.table_count)) return UW_BAD_INDEX;
-    if (fields.opcode == UW_OP_SET_WORD) {
+    if (fields.opcode == UW_OPCODE_SET_WORD) {
         draft->slots.words[draft->word_base + fields.slot] = fields.value;
         return UW_OK;
     }
-    if (fields.opcode == UW_OP_SET_CAPABILITY) {
+    if (fields.opcode == UW_OPCODE_SET_CAPABILITY) {
         draft->slots.capabilities[draft->capability_base + fields.slot] = code.table[fields.other];
         return UW_OK;
     }
     if (draft->top == UW_STACK_DEPTH) return UW_STACK_FULL;
     struct entry *entry = &draft->stack[draft->top++];
     *entry = (struct entry){.fields = fields};
-    if (fields.opcode == UW_OP_ALLOCATE) return draft_allocate(draft, entry);
-    return fields.opcode == UW_OP_SET_STRING ? draft_strings(draft, entry) : draft_transfer(draft, entry);
+    if (fields.opcode == UW_OPCODE_ALLOCATE) return draft_allocate(draft, entry);
+    return fields.opcode == UW_OPCODE_SET_STRING ? draft_strings(draft, entry) : draft_transfer(draft, entry);
 }
 
 static void begin_draft(struct draft *draft, unsigned number, unsigned base) {
@@ -377,7 +378,7 @@ static void begin_draft(struct draft *draft, unsigned number, unsigned base) {
     draft->word_top = self->word_top;
     draft->capability_top = self->capability_top;
     for (unsigned i = self->top; i-- > base;) {
-        if (self->stack[i].fields.opcode != UW_OP_DEALLOCATE) continue;
+        if (self->stack[i].fields.opcode != UW_OPCODE_DEALLOCATE) continue;
         draft->word_top = self->stack[i].fields.word_count;
         draft->capability_top = self->stack[i].fields.capability_count;
     }
@@ -391,7 +392,7 @@ static void push_draft(struct continuation *self, const struct draft *draft) {
     for (bool is_first = true; self->top < draft->top; self->top++) {
         struct entry *entry = &self->stack[self->top];
         *entry = draft->stack[self->top];
-        if (entry->fields.opcode != UW_OP_RESTORE_STRING || !is_first) continue;
+        if (entry->fields.opcode != UW_OPCODE_RESTORE_STRING || !is_first) continue;
         // The program could not see its client's strings, but it has to put them back.
         entry->in = self->in;
         entry->out = self->out;
@@ -488,8 +489,8 @@ uw_status model_inspect(unsigned number, uw_continuation_info *info) {
 
 uw_instruction model_stack_bytes(const struct entry *entry) {
     const struct fields *fields = &entry->fields;
-    if (fields->opcode == UW_OP_DEALLOCATE)
-        return (uw_instruction){{UW_OP_DEALLOCATE, fields->word_count, fields->capability_count}};
+    if (fields->opcode == UW_OPCODE_DEALLOCATE)
+        return (uw_instruction){{UW_OPCODE_DEALLOCATE, fields->word_count, fields->capability_count}};
     if (!is_send(fields->opcode) && !is_await(fields->opcode)) return (uw_instruction){{fields->opcode}};
     uw_instruction instruction = encode(fields);
     if (is_await(fields->opcode))

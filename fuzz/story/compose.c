@@ -16,11 +16,11 @@ struct composer {
 static void add(struct composer *self, struct fields fields) {
     if (self->step->instruction_count == MOST_INSTRUCTIONS) return;
     self->step->instructions[self->step->instruction_count++] = encode(&fields);
-    self->pushed += fields.opcode < UW_OP_SET_WORD;
+    self->pushed += fields.opcode < UW_OPCODE_SET_WORD;
 }
 
 static void allocate(struct composer *self, unsigned words, unsigned capabilities) {
-    add(self, (struct fields){UW_OP_ALLOCATE, .word_count = words, .capability_count = capabilities});
+    add(self, (struct fields){UW_OPCODE_ALLOCATE, .word_count = words, .capability_count = capabilities});
     self->words += words;
     self->capabilities += capabilities;
 }
@@ -44,7 +44,7 @@ static uint8_t set_capability(struct composer *self, uint8_t slot, name given) {
     while (place < step->name_count && step->names[place] != given) place++;
     if (place == MOST_TABLE) return slot;
     if (place == step->name_count) step->names[step->name_count++] = given;
-    add(self, (struct fields){UW_OP_SET_CAPABILITY, .slot = slot, .other = place});
+    add(self, (struct fields){UW_OPCODE_SET_CAPABILITY, .slot = slot, .other = place});
     return slot;
 }
 
@@ -58,7 +58,7 @@ static void set_word(struct composer *self) {
     uint8_t slot = any_word(self);
     uint64_t value = 1 + roll(self->dice, 99);
     if (one_in(self->dice, 8)) value = self->dice->state;
-    add(self, (struct fields){UW_OP_SET_WORD, .slot = slot, .value = value});
+    add(self, (struct fields){UW_OPCODE_SET_WORD, .slot = slot, .value = value});
 }
 
 static struct fields with_lists(struct composer *self, uint8_t opcode, uint8_t slot) {
@@ -75,7 +75,7 @@ static struct fields with_lists(struct composer *self, uint8_t opcode, uint8_t s
 }
 
 static void await(struct composer *self) {
-    uint8_t opcode = one_in(self->dice, 3) ? UW_OP_AWAIT : UW_OP_AWAIT + roll(self->dice, 4);
+    uint8_t opcode = one_in(self->dice, 3) ? UW_OPCODE_AWAIT : UW_OPCODE_AWAIT + roll(self->dice, 4);
     uint8_t slot = fresh_capability(self);
     self->replies[self->reply_count++ % MOST_REPLIES] = slot;
     add(self, with_lists(self, opcode, slot));
@@ -94,7 +94,7 @@ static void send(struct composer *self, uint8_t opcode) {
 
 // Hands the latest awaits' capabilities to an endpoint, where the story can get them.
 static void publish(struct composer *self) {
-    uint8_t opcode = one_in(self->dice, 4) ? UW_OP_NB_SEND : UW_OP_SEND;
+    uint8_t opcode = one_in(self->dice, 4) ? UW_OPCODE_NB_SEND : UW_OPCODE_SEND;
     struct fields fields = with_lists(self, opcode, hold(self, 1 << ENDPOINT, 0));
     fields.capability_count = self->reply_count < MOST_REPLIES ? self->reply_count : MOST_REPLIES;
     for (int i = 0; i < fields.capability_count; i++) fields.capabilities[i] = self->replies[i];
@@ -102,7 +102,7 @@ static void publish(struct composer *self) {
 }
 
 static void set_string(struct composer *self) {
-    struct fields fields = {UW_OP_SET_STRING, .slot = UW_NO_INDEX, .other = UW_NO_INDEX};
+    struct fields fields = {UW_OPCODE_SET_STRING, .slot = UW_NO_INDEX, .other = UW_NO_INDEX};
     unsigned kinds = one_in(self->dice, 2) ? LENDABLE & ~(1 << STRING) : LENDABLE;
     self->has_in = !one_in(self->dice, 3);
     self->has_out = !one_in(self->dice, 3);
@@ -114,13 +114,13 @@ static void set_string(struct composer *self) {
 
 static void add_any(struct composer *self) {
     switch (roll(self->dice, 16)) {
-    case 0: send(self, UW_OP_SEND); break;
-    case 1: send(self, UW_OP_SEND + roll(self->dice, 2)); break;
+    case 0: send(self, UW_OPCODE_SEND); break;
+    case 1: send(self, UW_OPCODE_SEND + roll(self->dice, 2)); break;
     case 2:
     case 3:
-    case 4: send(self, UW_OP_FINALLY); break;
+    case 4: send(self, UW_OPCODE_FINALLY); break;
     case 5:
-    case 6: send(self, UW_OP_EXCEPT); break;
+    case 6: send(self, UW_OPCODE_EXCEPT); break;
     case 7:
     case 8: set_string(self); break;
     case 9: set_word(self); break;
@@ -141,8 +141,9 @@ static void audit(struct composer *self) {
     self->hidden = 1;
     allocate(self, 1, 1);
     set_capability(self, 0, FIRST_ENDPOINT_NAME + AUDIT_ENDPOINT);
-    add(self, (struct fields){UW_OP_SET_WORD, .value = step->audit});
-    add(self, (struct fields){step->audit_is_finally ? UW_OP_FINALLY : UW_OP_EXCEPT, .word_count = 1});
+    add(self, (struct fields){UW_OPCODE_SET_WORD, .value = step->audit});
+    add(self,
+        (struct fields){step->audit_is_finally ? UW_OPCODE_FINALLY : UW_OPCODE_EXCEPT, .word_count = 1});
 }
 
 // Changes one byte, mostly to a value at the edge of what is allowed.
@@ -169,7 +170,7 @@ static unsigned nearly_all(struct composer *self, unsigned limit, unsigned used)
 static void allocate_frame(struct composer *self, const struct continuation *host, unsigned base) {
     unsigned words_used = host->word_top, capabilities_used = host->capability_top;
     for (unsigned i = host->top; i-- > base;) {
-        if (host->stack[i].fields.opcode != UW_OP_DEALLOCATE) continue;
+        if (host->stack[i].fields.opcode != UW_OPCODE_DEALLOCATE) continue;
         words_used = host->stack[i].fields.word_count;
         capabilities_used = host->stack[i].fields.capability_count;
     }
@@ -214,7 +215,8 @@ void compose_burst(struct step *step, struct dice *dice, name target) {
     uint8_t slot = set_capability(&self, fresh_capability(&self), target);
     if (one_in(dice, 4)) set_string(&self);
     for (unsigned count = 1 + roll(dice, 3); count; count--)
-        add(&self, with_lists(&self, one_in(dice, 3) ? UW_OP_SEND : UW_OP_SEND + roll(dice, 4), slot));
+        add(&self,
+            with_lists(&self, one_in(dice, 3) ? UW_OPCODE_SEND : UW_OPCODE_SEND + roll(dice, 4), slot));
 }
 
 void compose_frame(struct step *step, struct dice *dice) {

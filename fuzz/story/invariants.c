@@ -24,7 +24,7 @@ void observe_beginning(void) {
 static void observe_program(const struct step *step, unsigned subject) {
     if (step->audit) seen.audits[step->audit] = step->audit_is_finally ? FINALLY_PUSHED : EXCEPT_PUSHED;
     for (unsigned i = 0; i < step->instruction_count; i++)
-        seen.pushed += step->instructions[i].bytes[0] < UW_OP_SET_WORD;
+        seen.pushed += step->instructions[i].bytes[0] < UW_OPCODE_SET_WORD;
     seen.loaded = step->verb == LOAD ? subject : step->manner;
 }
 
@@ -67,11 +67,11 @@ static void require_within(uint8_t slot, unsigned base, unsigned top) {
 static void observe_frame(const uw_instruction *program, unsigned count, struct tops tops) {
     struct tops bases = tops;
     for (unsigned i = count; i--;)
-        if (program[i].bytes[0] == UW_OP_DEALLOCATE)
+        if (program[i].bytes[0] == UW_OPCODE_DEALLOCATE)
             bases = (struct tops){program[i].bytes[1], program[i].bytes[2]};
     for (unsigned i = count; i--;) {
         const uint8_t *bytes = program[i].bytes;
-        if (bytes[0] == UW_OP_DEALLOCATE) tops = (struct tops){bytes[1], bytes[2]};
+        if (bytes[0] == UW_OPCODE_DEALLOCATE) tops = (struct tops){bytes[1], bytes[2]};
         if (is_send(bytes[0])) require_within(bytes[2], bases.capabilities, tops.capabilities);
         if (!is_send(bytes[0]) && !is_await(bytes[0])) continue;
         for (int j = 4; j < 8; j++) require_within(bytes[j], bases.capabilities, tops.capabilities);
@@ -87,12 +87,12 @@ void observe_stack(unsigned continuation, const uw_continuation_info *info, cons
         observe_frame(stack + info->depth - seen.pushed, seen.pushed, tops);
     }
     if (info->state == UW_CONTINUATION_SENDING)
-        REQUIRE(info->depth && stack[info->depth - 1].bytes[0] == UW_OP_SEND, "only a Send may block");
+        REQUIRE(info->depth && stack[info->depth - 1].bytes[0] == UW_OPCODE_SEND, "only a Send may block");
     seen.with_strings &= ~(1U << continuation);
     for (unsigned i = info->depth; i--;) {
         const uint8_t *bytes = stack[i].bytes;
-        if (bytes[0] == UW_OP_RESTORE_STRING) seen.with_strings |= 1U << continuation;
-        if (bytes[0] != UW_OP_DEALLOCATE) continue;
+        if (bytes[0] == UW_OPCODE_RESTORE_STRING) seen.with_strings |= 1U << continuation;
+        if (bytes[0] != UW_OPCODE_DEALLOCATE) continue;
         REQUIRE(bytes[1] <= tops.words && bytes[2] <= tops.capabilities, "slots were taken back too early");
         tops = (struct tops){bytes[1], bytes[2]};
     }

@@ -81,7 +81,7 @@ static void disassemble_the_top(uw_continuation continuation) {
     if (uw_continuation_inspect(continuation, &info, stack)) return;
     for (unsigned i = info.depth; i-- && i + 4 >= info.depth;) {
         REQUIRE(!is_spelled_raw(stack[i]), "position %u is not well formed", i);
-        stack[i].bytes[0] = UW_OP_ALLOCATE + i % 4;
+        stack[i].bytes[0] = UW_OPCODE_ALLOCATE + i % 4;
         REQUIRE(is_spelled_raw(stack[i]), "opcode %u is well formed on a stack", stack[i].bytes[0]);
     }
 }

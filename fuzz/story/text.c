@@ -33,20 +33,20 @@ void write_instruction(FILE *file, const uw_instruction *instruction) {
     struct fields fields;
     if (decode(instruction, &fields)) {
         write_raw(file, instruction);
-    } else if (fields.opcode == UW_OP_ALLOCATE) {
+    } else if (fields.opcode == UW_OPCODE_ALLOCATE) {
         fprintf(file, "allocate %u word%s %u capabilit%s", fields.word_count,
                 fields.word_count == 1 ? "" : "s", fields.capability_count,
                 fields.capability_count == 1 ? "y" : "ies");
-    } else if (fields.opcode == UW_OP_SET_STRING) {
+    } else if (fields.opcode == UW_OPCODE_SET_STRING) {
         fputs("set-string", file);
         if (fields.slot != UW_NO_INDEX) fprintf(file, " in c%u", fields.slot);
         if (fields.other != UW_NO_INDEX) fprintf(file, " out c%u", fields.other);
-    } else if (fields.opcode == UW_OP_SET_WORD) {
+    } else if (fields.opcode == UW_OPCODE_SET_WORD) {
         fprintf(file, "set w%u %" PRIu64, fields.slot, fields.value);
-    } else if (fields.opcode == UW_OP_SET_CAPABILITY) {
+    } else if (fields.opcode == UW_OPCODE_SET_CAPABILITY) {
         fprintf(file, "set c%u #%u", fields.slot, fields.other);
     } else {
-        fprintf(file, "%s c%u", transfers[fields.opcode - UW_OP_SEND], fields.slot);
+        fprintf(file, "%s c%u", transfers[fields.opcode - UW_OPCODE_SEND], fields.slot);
         for (int i = 0; i < fields.word_count; i++) fprintf(file, " w%u", fields.words[i]);
         for (int i = 0; i < fields.capability_count; i++) fprintf(file, " c%u", fields.capabilities[i]);
         fprintf(file, "%s%s", fields.shares_in ? " in" : "", fields.shares_out ? " out" : "");
@@ -57,7 +57,7 @@ void write_instruction(FILE *file, const uw_instruction *instruction) {
 static bool needs_table(const struct step *step) {
     for (unsigned i = 0; i < step->instruction_count; i++) {
         const uint8_t *bytes = step->instructions[i].bytes;
-        if (bytes[0] == UW_OP_SET_CAPABILITY && bytes[2] >= step->name_count) return true;
+        if (bytes[0] == UW_OPCODE_SET_CAPABILITY && bytes[2] >= step->name_count) return true;
     }
     return false;
 }
@@ -72,8 +72,8 @@ static void write_program(FILE *file, const struct step *step, const struct expe
     for (unsigned i = 0; i < step->instruction_count; i++) {
         const uw_instruction *instruction = &step->instructions[i];
         struct fields fields;
-        bool is_set = !decode(instruction, &fields) && fields.opcode == UW_OP_SET_CAPABILITY;
-        bool names_a_slot = fields.opcode != UW_OP_ALLOCATE && fields.opcode != UW_OP_SET_STRING;
+        bool is_set = !decode(instruction, &fields) && fields.opcode == UW_OPCODE_SET_CAPABILITY;
+        bool names_a_slot = fields.opcode != UW_OPCODE_ALLOCATE && fields.opcode != UW_OPCODE_SET_STRING;
         fputs("    ", file);
         if ((is_set && has_table) || (names_a_slot && fields.slot == UW_NO_INDEX)) {
             write_raw(file, instruction);

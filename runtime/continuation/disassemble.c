@@ -22,20 +22,20 @@ static void add_instruction(struct uw_sink *sink, const uw_instruction *instruct
         uw_sink_print(sink, "%s %c%u", names[opcode], on_stack ? 'v' : 'c',
                       (unsigned)uw_field_get(instruction, UW_AT_FIRST, UW_VERSION_BITS / 8));
         add_lists(sink, instruction);
-    } else if (opcode == UW_OP_ALLOCATE || opcode == UW_OP_DEALLOCATE) {
+    } else if (opcode == UW_OPCODE_ALLOCATE || opcode == UW_OPCODE_DEALLOCATE) {
         uw_sink_print(sink, "%s %u word%s %u capabilit%s", on_stack ? "deallocate to" : "allocate", first,
                       first == 1 ? "" : "s", second, second == 1 ? "y" : "ies");
-    } else if (opcode == UW_OP_SET_STRING) {
+    } else if (opcode == UW_OPCODE_SET_STRING) {
         uw_sink_print(sink, "set-string");
         if (first != UW_NO_INDEX) uw_sink_print(sink, " in c%u", first);
         if (second != UW_NO_INDEX) uw_sink_print(sink, " out c%u", second);
-    } else if (opcode == UW_OP_SET_WORD) {
+    } else if (opcode == UW_OPCODE_SET_WORD) {
         uw_sink_print(sink, "set w%u %llu", first,
                       (unsigned long long)uw_field_get(instruction, UW_AT_WORDS, sizeof(uint64_t)));
-    } else if (opcode == UW_OP_SET_CAPABILITY) {
+    } else if (opcode == UW_OPCODE_SET_CAPABILITY) {
         uw_sink_print(sink, "set c%u #%u", first, second);
     } else {
-        uw_sink_print(sink, "%s", opcode == UW_OP_NOTHING ? "nothing" : "restore-string");
+        uw_sink_print(sink, "%s", opcode == UW_OPCODE_NOTHING ? "nothing" : "restore-string");
     }
 }
 

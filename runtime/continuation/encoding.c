@@ -58,15 +58,15 @@ uw_status uw_check_form(const uw_instruction *instruction, bool on_stack) {
     if (uw_is_await(opcode))
         return verdict(has_whole_lists(instruction) &&
                        (on_stack || holds_only(instruction, UW_AT_SECOND, UW_AT_CAPABILITIES, 0)));
-    if (on_stack != (opcode >= UW_OP_DEALLOCATE)) return UW_BAD_OPCODE;
+    if (on_stack != (opcode >= UW_OPCODE_DEALLOCATE)) return UW_BAD_OPCODE;
     switch (opcode) {
-    case UW_OP_ALLOCATE:
-    case UW_OP_DEALLOCATE:
-    case UW_OP_SET_STRING:
-    case UW_OP_SET_CAPABILITY: return verdict(is_zero_from(instruction, UW_AT_THIRD));
-    case UW_OP_SET_WORD: return verdict(holds_only(instruction, UW_AT_SECOND, UW_AT_WORDS, 0));
-    case UW_OP_RESTORE_STRING:
-    case UW_OP_NOTHING: return verdict(is_zero_from(instruction, UW_AT_FIRST));
+    case UW_OPCODE_ALLOCATE:
+    case UW_OPCODE_DEALLOCATE:
+    case UW_OPCODE_SET_STRING:
+    case UW_OPCODE_SET_CAPABILITY: return verdict(is_zero_from(instruction, UW_AT_THIRD));
+    case UW_OPCODE_SET_WORD: return verdict(holds_only(instruction, UW_AT_SECOND, UW_AT_WORDS, 0));
+    case UW_OPCODE_RESTORE_STRING:
+    case UW_OPCODE_NOTHING: return verdict(is_zero_from(instruction, UW_AT_FIRST));
     default: return UW_BAD_OPCODE;
     }
 }

@@ -20,15 +20,15 @@ static inline unsigned uw_opcode_of(const uw_instruction *instruction) {
 }
 
 static inline bool uw_is_send(unsigned opcode) {
-    return opcode >= UW_OP_SEND && opcode <= UW_OP_EXCEPT;
+    return opcode >= UW_OPCODE_SEND && opcode <= UW_OPCODE_EXCEPT;
 }
 
 static inline bool uw_is_cleanup(unsigned opcode) {
-    return opcode == UW_OP_FINALLY || opcode == UW_OP_EXCEPT;
+    return opcode == UW_OPCODE_FINALLY || opcode == UW_OPCODE_EXCEPT;
 }
 
 static inline bool uw_is_await(unsigned opcode) {
-    return opcode >= UW_OP_AWAIT && opcode <= UW_OP_ACCEPT_LAST;
+    return opcode >= UW_OPCODE_AWAIT && opcode <= UW_OPCODE_ACCEPT_LAST;
 }
 
 static inline bool uw_shares(const uw_instruction *send, enum uw_direction direction) {

@@ -45,15 +45,16 @@ static void pop(struct uw_stack *stack, unsigned position, bool is_cut, struct u
     const struct uw_entry *entry = &stack->entries[position];
     unsigned opcode = uw_opcode_of(&entry->instruction);
     if (uw_is_cleanup(opcode)) uw_mailbox_end_reservation(entry->reserved_at);
-    if (is_cut ? uw_is_cleanup(opcode) : uw_is_send(opcode) && opcode != UW_OP_EXCEPT) {
+    if (is_cut ? uw_is_cleanup(opcode) : uw_is_send(opcode) && opcode != UW_OPCODE_EXCEPT) {
         send_now(stack, position, is_cut, truncations);
         return;
     }
     uw_stack_trace(stack, is_cut ? UW_STEP_DROP : UW_STEP_EXECUTE, position);
-    if (opcode == UW_OP_DEALLOCATE)
+    if (opcode == UW_OPCODE_DEALLOCATE)
         stack->tops =
             (struct uw_tops){entry->instruction.bytes[UW_AT_FIRST], entry->instruction.bytes[UW_AT_SECOND]};
-    for (unsigned direction = 0; opcode == UW_OP_RESTORE_STRING && direction < UW_DIRECTIONS; direction++) {
+    for (unsigned direction = 0; opcode == UW_OPCODE_RESTORE_STRING && direction < UW_DIRECTIONS;
+         direction++) {
         uw_lending_revoke(stack->strings[direction], stack->block.resource.handle);
         stack->strings[direction] = entry->previous[direction];
     }
@@ -105,11 +106,11 @@ void uw_stack_execute(struct uw_stack *stack) {
         const uw_instruction *top = &stack->entries[stack->depth - 1].instruction;
         unsigned opcode = uw_opcode_of(top);
         struct uw_mailbox *mailbox;
-        if (uw_is_await(opcode) && opcode != UW_OP_ACCEPT_LAST) {
+        if (uw_is_await(opcode) && opcode != UW_OPCODE_ACCEPT_LAST) {
             uw_stack_trace(stack, UW_STEP_WAIT, stack->depth - 1);
             return;
         }
-        if (opcode == UW_OP_SEND &&
+        if (opcode == UW_OPCODE_SEND &&
             !uw_mailbox_find(stack->slots.capabilities[top->bytes[UW_AT_TARGET]], &mailbox) &&
             !uw_mailbox_is_ready(mailbox)) {
             uw_stack_trace(stack, UW_STEP_BLOCK, stack->depth - 1);

@@ -76,45 +76,45 @@ static void add_await(uw_program *program, enum uw_opcode opcode, uw_slot reply,
 }
 
 void uw_program_send(uw_program *program, uw_slot target, uw_slots message) {
-    add_send(program, UW_OP_SEND, target, message, 0);
+    add_send(program, UW_OPCODE_SEND, target, message, 0);
 }
 
 void uw_program_nb_send(uw_program *program, uw_slot target, uw_slots message) {
-    add_send(program, UW_OP_NB_SEND, target, message, 0);
+    add_send(program, UW_OPCODE_NB_SEND, target, message, 0);
 }
 
 void uw_program_finally(uw_program *program, uw_slot target, uw_slots message) {
-    add_send(program, UW_OP_FINALLY, target, message, 0);
+    add_send(program, UW_OPCODE_FINALLY, target, message, 0);
 }
 
 void uw_program_except(uw_program *program, uw_slot target, uw_slots message) {
-    add_send(program, UW_OP_EXCEPT, target, message, 0);
+    add_send(program, UW_OPCODE_EXCEPT, target, message, 0);
 }
 
 void uw_program_await(uw_program *program, uw_slot reply, uw_slots into) {
-    add_await(program, UW_OP_AWAIT, reply, into);
+    add_await(program, UW_OPCODE_AWAIT, reply, into);
 }
 
 void uw_program_accept(uw_program *program, uw_slot reply, uw_slots into) {
-    add_await(program, UW_OP_ACCEPT, reply, into);
+    add_await(program, UW_OPCODE_ACCEPT, reply, into);
 }
 
 void uw_program_await_last(uw_program *program, uw_slot reply, uw_slots into) {
-    add_await(program, UW_OP_AWAIT_LAST, reply, into);
+    add_await(program, UW_OPCODE_AWAIT_LAST, reply, into);
 }
 
 void uw_program_accept_last(uw_program *program, uw_slot reply, uw_slots into) {
-    add_await(program, UW_OP_ACCEPT_LAST, reply, into);
+    add_await(program, UW_OPCODE_ACCEPT_LAST, reply, into);
 }
 
 void uw_program_call(uw_program *program, uw_slot target, uw_slots message, uw_slots into) {
     uw_slot reply = uw_program_capability(program, UW_NULL_CAPABILITY);
-    add_send(program, UW_OP_SEND, target, message, reply);
+    add_send(program, UW_OPCODE_SEND, target, message, reply);
     uw_program_await(program, reply, into);
 }
 
 void uw_program_lend(uw_program *program, uw_slot in, uw_slot out) {
-    add_step(program, (uw_instruction){{UW_OP_SET_STRING, in ? index_of(in, CAPABILITY) : UW_NO_INDEX,
+    add_step(program, (uw_instruction){{UW_OPCODE_SET_STRING, in ? index_of(in, CAPABILITY) : UW_NO_INDEX,
                                         out ? index_of(out, CAPABILITY) : UW_NO_INDEX}});
 }
 
@@ -123,12 +123,12 @@ uw_code uw_program_code(uw_program *program) {
     uw_instruction *first = first_step(program), *end = first + program->step_count_;
     for (uint8_t i = 0; i < program->word_count_ && i < UW_WORD_SLOTS; i++) {
         if (!program->words_[i]) continue;
-        *--first = (uw_instruction){{UW_OP_SET_WORD, i}};
+        *--first = (uw_instruction){{UW_OPCODE_SET_WORD, i}};
         uw_field_set(first, UW_AT_WORDS, sizeof(uint64_t), program->words_[i]);
     }
     for (uint8_t i = 0; i < program->capability_count_ && i < UW_CAPABILITY_SLOTS; i++)
         if (!uw_capability_equal(program->capabilities_[i], UW_NULL_CAPABILITY))
-            *--first = (uw_instruction){{UW_OP_SET_CAPABILITY, i, i}};
-    *--first = (uw_instruction){{UW_OP_ALLOCATE, program->word_count_, program->capability_count_}};
+            *--first = (uw_instruction){{UW_OPCODE_SET_CAPABILITY, i, i}};
+    *--first = (uw_instruction){{UW_OPCODE_ALLOCATE, program->word_count_, program->capability_count_}};
     return (uw_code){first, (size_t)(end - first), program->capabilities_, UW_CAPABILITY_SLOTS};
 }

@@ -41,11 +41,12 @@ static bool is_in_frame(const struct rehearsal *rehearsal, const uw_instruction 
                (!uw_shares(instruction, UW_IN) || rehearsal->has_string[UW_IN]) &&
                (!uw_shares(instruction, UW_OUT) || rehearsal->has_string[UW_OUT]);
     if (uw_is_await(opcode)) return first < capabilities && lists_are_in_frame(rehearsal, instruction);
-    if (opcode == UW_OP_SET_STRING)
+    if (opcode == UW_OPCODE_SET_STRING)
         return (first == UW_NO_INDEX || first < capabilities) &&
                (second == UW_NO_INDEX || second < capabilities);
-    if (opcode == UW_OP_SET_WORD) return first < rehearsal->frame.words;
-    return opcode == UW_OP_ALLOCATE || (first < capabilities && second < rehearsal->code.capability_count);
+    if (opcode == UW_OPCODE_SET_WORD) return first < rehearsal->frame.words;
+    return opcode == UW_OPCODE_ALLOCATE ||
+           (first < capabilities && second < rehearsal->code.capability_count);
 }
 
 static uw_status rehearse_allocate(struct rehearsal *rehearsal, unsigned words, unsigned capabilities) {
@@ -74,11 +75,11 @@ static uw_status rehearse(struct rehearsal *rehearsal, const uw_instruction *ins
     if (!is_in_frame(rehearsal, instruction)) return UW_BAD_INDEX;
     unsigned opcode = uw_opcode_of(instruction), first = instruction->bytes[UW_AT_FIRST],
              second = instruction->bytes[UW_AT_SECOND];
-    if (opcode == UW_OP_SET_CAPABILITY) rehearsal->holds[first] = (int16_t)second;
-    if (opcode == UW_OP_SET_CAPABILITY || opcode == UW_OP_SET_WORD) return UW_OK;
+    if (opcode == UW_OPCODE_SET_CAPABILITY) rehearsal->holds[first] = (int16_t)second;
+    if (opcode == UW_OPCODE_SET_CAPABILITY || opcode == UW_OPCODE_SET_WORD) return UW_OK;
     if (rehearsal->depth++ == UW_STACK_DEPTH) return UW_STACK_FULL;
-    if (opcode == UW_OP_ALLOCATE) return rehearse_allocate(rehearsal, first, second);
-    if (opcode == UW_OP_SET_STRING) return rehearse_strings(rehearsal, instruction->bytes + UW_AT_FIRST);
+    if (opcode == UW_OPCODE_ALLOCATE) return rehearse_allocate(rehearsal, first, second);
+    if (opcode == UW_OPCODE_SET_STRING) return rehearse_strings(rehearsal, instruction->bytes + UW_AT_FIRST);
     if (uw_is_await(opcode)) rehearsal->holds[first] = HOLDS_REPLY;
     if (!uw_is_cleanup(opcode)) return UW_OK;
     return uw_mailbox_reserve(held_in(rehearsal, second),
@@ -89,7 +90,8 @@ static uw_status rehearse(struct rehearsal *rehearsal, const uw_instruction *ins
 static struct uw_tops tops_at(const struct uw_stack *stack, unsigned depth) {
     for (; depth < stack->depth; depth++) {
         const uint8_t *bytes = stack->entries[depth].instruction.bytes;
-        if (bytes[0] == UW_OP_DEALLOCATE) return (struct uw_tops){bytes[UW_AT_FIRST], bytes[UW_AT_SECOND]};
+        if (bytes[0] == UW_OPCODE_DEALLOCATE)
+            return (struct uw_tops){bytes[UW_AT_FIRST], bytes[UW_AT_SECOND]};
     }
     return stack->tops;
 }
@@ -102,15 +104,15 @@ static void make_absolute(uw_instruction *instruction, struct uw_tops base) {
 
 // The slots are cleared, since they still hold what an earlier program left.
 static void allocate(struct uw_stack *stack, struct uw_entry *entry, unsigned words, unsigned capabilities) {
-    entry->instruction =
-        (uw_instruction){{UW_OP_DEALLOCATE, (uint8_t)stack->tops.words, (uint8_t)stack->tops.capabilities}};
+    entry->instruction = (uw_instruction){
+        {UW_OPCODE_DEALLOCATE, (uint8_t)stack->tops.words, (uint8_t)stack->tops.capabilities}};
     while (words--) stack->slots.words[stack->tops.words++] = 0;
     while (capabilities--) stack->slots.capabilities[stack->tops.capabilities++] = UW_NULL_CAPABILITY;
 }
 
 static void set_strings(struct uw_stack *stack, struct uw_entry *entry, const uint8_t slots[UW_DIRECTIONS],
                         const uw_capability *frame) {
-    entry->instruction = (uw_instruction){{UW_OP_RESTORE_STRING}};
+    entry->instruction = (uw_instruction){{UW_OPCODE_RESTORE_STRING}};
     for (unsigned direction = 0; direction < UW_DIRECTIONS; direction++) {
         entry->previous[direction] = stack->strings[direction];
         stack->strings[direction] =
@@ -125,15 +127,15 @@ static void push(struct uw_stack *stack, const struct rehearsal *rehearsal, cons
     uw_capability *frame = stack->slots.capabilities + base.capabilities;
     unsigned opcode = uw_opcode_of(instruction), first = instruction->bytes[UW_AT_FIRST],
              second = instruction->bytes[UW_AT_SECOND];
-    if (opcode == UW_OP_SET_WORD)
+    if (opcode == UW_OPCODE_SET_WORD)
         stack->slots.words[base.words + first] = uw_field_get(instruction, UW_AT_WORDS, sizeof(uint64_t));
-    if (opcode == UW_OP_SET_CAPABILITY) frame[first] = rehearsal->code.capabilities[second];
-    if (opcode == UW_OP_SET_WORD || opcode == UW_OP_SET_CAPABILITY) return;
+    if (opcode == UW_OPCODE_SET_CAPABILITY) frame[first] = rehearsal->code.capabilities[second];
+    if (opcode == UW_OPCODE_SET_WORD || opcode == UW_OPCODE_SET_CAPABILITY) return;
     unsigned position = stack->depth++;
     struct uw_entry *entry = &stack->entries[position];
-    if (opcode == UW_OP_ALLOCATE) {
+    if (opcode == UW_OPCODE_ALLOCATE) {
         allocate(stack, entry, first, second);
-    } else if (opcode == UW_OP_SET_STRING) {
+    } else if (opcode == UW_OPCODE_SET_STRING) {
         set_strings(stack, entry, instruction->bytes + UW_AT_FIRST, frame);
     } else {
         entry->instruction = *instruction;

@@ -43,9 +43,10 @@ void uw_reply_receive(struct uw_reply reply, const uw_message *message, struct u
     unsigned opcode = uw_opcode_of(await);
     bool is_on_top = reply.position + 1 == stack->depth;
     uw_stack_trace(stack, UW_STEP_RECEIVE, reply.position);
-    if (opcode == UW_OP_AWAIT) uw_truncation_begin(stack, reply.position, UW_STEP_CUT_BY_REPLY, truncations);
+    if (opcode == UW_OPCODE_AWAIT)
+        uw_truncation_begin(stack, reply.position, UW_STEP_CUT_BY_REPLY, truncations);
     fill_slots(&stack->slots, await, message);
-    if (opcode == UW_OP_ACCEPT) *await = (uw_instruction){{UW_OP_NOTHING}};
-    if (opcode == UW_OP_AWAIT_LAST) await->bytes[0] = UW_OP_ACCEPT_LAST;
-    if (opcode == UW_OP_AWAIT || (is_on_top && opcode != UW_OP_ACCEPT_LAST)) uw_stack_schedule(stack);
+    if (opcode == UW_OPCODE_ACCEPT) *await = (uw_instruction){{UW_OPCODE_NOTHING}};
+    if (opcode == UW_OPCODE_AWAIT_LAST) await->bytes[0] = UW_OPCODE_ACCEPT_LAST;
+    if (opcode == UW_OPCODE_AWAIT || (is_on_top && opcode != UW_OPCODE_ACCEPT_LAST)) uw_stack_schedule(stack);
 }

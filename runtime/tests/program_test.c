@@ -83,5 +83,5 @@ Test(program, a_disassembly_is_cut_to_its_buffer) {
     char text[8];
     cr_assert_eq(uw_disassemble(text, sizeof text, (uw_instruction){{0xee, 1}}, false), 36);
     cr_assert_str_eq(text, "raw ee0");
-    cr_assert_eq(uw_disassemble(NULL, 0, (uw_instruction){{UW_OP_NOTHING}}, true), 7);
+    cr_assert_eq(uw_disassemble(NULL, 0, (uw_instruction){{UW_OPCODE_NOTHING}}, true), 7);
 }

@@ -37,11 +37,11 @@ struct drawing {
 
 static struct fate fate_of_execution(const struct stack_entry *entry) {
     switch (entry->instruction.bytes[0]) {
-    case UW_OP_SEND:
-    case UW_OP_NB_SEND: return (struct fate){"sent", DONE};
-    case UW_OP_FINALLY: return (struct fate){"cleanup fires", DELIVERED};
-    case UW_OP_EXCEPT: return (struct fate){"not needed", DONE};
-    case UW_OP_ACCEPT_LAST: return (struct fate){"done; capability ends", DONE};
+    case UW_OPCODE_SEND:
+    case UW_OPCODE_NB_SEND: return (struct fate){"sent", DONE};
+    case UW_OPCODE_FINALLY: return (struct fate){"cleanup fires", DELIVERED};
+    case UW_OPCODE_EXCEPT: return (struct fate){"not needed", DONE};
+    case UW_OPCODE_ACCEPT_LAST: return (struct fate){"done; capability ends", DONE};
     default: return (struct fate){"done", DONE};
     }
 }
@@ -54,18 +54,18 @@ static struct fate fate_of(const struct stack_entry *entry) {
         return (struct fate){entry_is_await(entry) ? "pushed; new capability" : "pushed", PUSHED};
     case UW_STEP_EXECUTE: return fate_of_execution(entry);
     case UW_STEP_UNDELIVERED:
-        return (struct fate){opcode == UW_OP_FINALLY ? "cleanup undelivered" : "undelivered", LOST};
+        return (struct fate){opcode == UW_OPCODE_FINALLY ? "cleanup undelivered" : "undelivered", LOST};
     case UW_STEP_BLOCK: return (struct fate){"waits for its endpoint", STOPPED};
     case UW_STEP_WAIT: return (struct fate){"waits for a reply", STOPPED};
     case UW_STEP_RECEIVE:
-        return (struct fate){opcode <= UW_OP_ACCEPT ? "answered; capability used up" : "answered; takes more",
-                             DONE};
+        return (struct fate){
+            opcode <= UW_OPCODE_ACCEPT ? "answered; capability used up" : "answered; takes more", DONE};
     case UW_STEP_CLEAN_UP: return (struct fate){"cleanup fires", DELIVERED};
     case UW_STEP_CLEAN_UP_UNDELIVERED: return (struct fate){"cleanup undelivered", LOST};
     default:
         if (entry_is_await(entry)) return (struct fate){"capability dies", KILLED};
         return (struct fate){
-            opcode == UW_OP_DEALLOCATE || opcode == UW_OP_RESTORE_STRING ? "done" : "dropped", DONE};
+            opcode == UW_OPCODE_DEALLOCATE || opcode == UW_OPCODE_RESTORE_STRING ? "done" : "dropped", DONE};
     }
 }
 

@@ -102,8 +102,8 @@ static void apply(struct replica *replica, struct stack_change *change, const st
     *shown = (struct stack_entry){kept->instruction, true, true, is_answered ? UW_STEP_RECEIVE : step};
     if (step == UW_STEP_RECEIVE) {
         uint8_t *opcode = &kept->instruction.bytes[0];
-        if (*opcode == UW_OP_AWAIT_LAST) *opcode = UW_OP_ACCEPT_LAST;
-        if (*opcode == UW_OP_ACCEPT) kept->instruction = (uw_instruction){{UW_OP_NOTHING}};
+        if (*opcode == UW_OPCODE_AWAIT_LAST) *opcode = UW_OPCODE_ACCEPT_LAST;
+        if (*opcode == UW_OPCODE_ACCEPT) kept->instruction = (uw_instruction){{UW_OPCODE_NOTHING}};
         replica->depth = MAX(replica->depth, position + 1);
     } else {
         replica->depth = position + (step == UW_STEP_PUSH || step == UW_STEP_BLOCK || step == UW_STEP_WAIT);

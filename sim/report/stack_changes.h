@@ -40,5 +40,6 @@ GArray *stack_changes_gather(const struct timeline *timeline);
 bool *stack_changes_select(const GArray *changes, unsigned limit);
 
 static inline bool entry_is_await(const struct stack_entry *entry) {
-    return entry->instruction.bytes[0] >= UW_OP_AWAIT && entry->instruction.bytes[0] <= UW_OP_ACCEPT_LAST;
+    return entry->instruction.bytes[0] >= UW_OPCODE_AWAIT &&
+           entry->instruction.bytes[0] <= UW_OPCODE_ACCEPT_LAST;
 }

@@ -14,7 +14,7 @@ enum { WORD_COUNT_SHIFT = 1, CAPABILITY_COUNT_SHIFT = 4, SHARES_IN = 0x40, SHARE
     "send", "nb-send", "finally", "except", "await", "accept", "await-last", "accept-last"
 
 // In the order of their opcodes, from 1. `table` is here only to be suggested.
-enum { SET = UW_OP_SET_WORD, RAW };
+enum { SET = UW_OPCODE_SET_WORD, RAW };
 static const char *const mnemonics[] = {SENDS_AND_AWAITS, "allocate", "set-string", "set", "raw",
                                         "table",          NULL};
 
@@ -93,7 +93,7 @@ static bool take_set_string(struct cursor *cursor, uint8_t *bytes) {
 static bool take_set(struct cursor *cursor, uint8_t *bytes, const char **capability) {
     cursor->form = "set wN NUMBER` or `set cN CAPABILITY";
     if (sees_slot(cursor, 'c')) {
-        bytes[0] = UW_OP_SET_CAPABILITY;
+        bytes[0] = UW_OPCODE_SET_CAPABILITY;
         return take_slot(cursor, 'c', &bytes[1]) && cursor_word(cursor, capability);
     }
     uint64_t value;
@@ -121,13 +121,13 @@ bool story_assemble(struct cursor *cursor, uw_instruction *instruction, const ch
     *instruction = (uw_instruction){{(uint8_t)opcode}};
     *capability = NULL;
     uint8_t *bytes = instruction->bytes;
-    bool taken = opcode <= UW_OP_EXCEPT        ? take_send(cursor, bytes)
-                 : opcode <= UW_OP_ACCEPT_LAST ? take_await(cursor, bytes)
-                 : opcode == UW_OP_ALLOCATE    ? take_allocate(cursor, bytes)
-                 : opcode == UW_OP_SET_STRING  ? take_set_string(cursor, bytes)
-                 : opcode == SET               ? take_set(cursor, bytes, capability)
-                 : opcode == RAW               ? take_raw(cursor, instruction)
-                                               : complain(cursor->error, "`table` is no instruction");
+    bool taken = opcode <= UW_OPCODE_EXCEPT        ? take_send(cursor, bytes)
+                 : opcode <= UW_OPCODE_ACCEPT_LAST ? take_await(cursor, bytes)
+                 : opcode == UW_OPCODE_ALLOCATE    ? take_allocate(cursor, bytes)
+                 : opcode == UW_OPCODE_SET_STRING  ? take_set_string(cursor, bytes)
+                 : opcode == SET                   ? take_set(cursor, bytes, capability)
+                 : opcode == RAW                   ? take_raw(cursor, instruction)
+                                                   : complain(cursor->error, "`table` is no instruction");
     return taken && cursor_end(cursor);
 }
 

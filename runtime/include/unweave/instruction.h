@@ -12,22 +12,22 @@ typedef struct uw_instruction {
 
 // The first byte. Values never change.
 enum uw_opcode {
-    UW_OP_SEND = 1,
-    UW_OP_NB_SEND = 2,
-    UW_OP_FINALLY = 3,
-    UW_OP_EXCEPT = 4,
-    UW_OP_AWAIT = 5,
-    UW_OP_ACCEPT = 6,
-    UW_OP_AWAIT_LAST = 7,
-    UW_OP_ACCEPT_LAST = 8,
-    UW_OP_ALLOCATE = 9,
-    UW_OP_SET_STRING = 10,
-    UW_OP_SET_WORD = 11,
-    UW_OP_SET_CAPABILITY = 12,
+    UW_OPCODE_SEND = 1,
+    UW_OPCODE_NB_SEND = 2,
+    UW_OPCODE_FINALLY = 3,
+    UW_OPCODE_EXCEPT = 4,
+    UW_OPCODE_AWAIT = 5,
+    UW_OPCODE_ACCEPT = 6,
+    UW_OPCODE_AWAIT_LAST = 7,
+    UW_OPCODE_ACCEPT_LAST = 8,
+    UW_OPCODE_ALLOCATE = 9,
+    UW_OPCODE_SET_STRING = 10,
+    UW_OPCODE_SET_WORD = 11,
+    UW_OPCODE_SET_CAPABILITY = 12,
     // These are found only on a stack, and are bad opcodes in a program.
-    UW_OP_DEALLOCATE = 0x81,
-    UW_OP_RESTORE_STRING = 0x82,
-    UW_OP_NOTHING = 0x83,
+    UW_OPCODE_DEALLOCATE = 0x81,
+    UW_OPCODE_RESTORE_STRING = 0x82,
+    UW_OPCODE_NOTHING = 0x83,
 };
 
 enum { UW_NO_INDEX = 0xff };
