@@ -94,7 +94,7 @@ uw_status uw_op_forward(uw_machine self, uw_op *op, uw_machine destination) {
     return UW_OK;
 }
 
-uw_status uw_op_ring(uw_machine self, uw_op *op) {
+uw_status uw_op_notify(uw_machine self, uw_op *op) {
     struct uw_machine_state *machine;
     uw_status status = uw_op_find_holder(self, op, UW_TRACE_OP_DOORBELL, &machine);
     if (!status) uw_route_doorbell(machine, op);

@@ -29,7 +29,7 @@ TestSuite(machine, .init = set_up, .fini = tear_down, .timeout = 60);
 static void expect_refusals(uw_machine machine, uw_status status) {
     cr_assert_eq(uw_op_complete(machine, op, UW_IO_ERROR), status);
     cr_assert_eq(uw_op_forward(machine, op, UW_DEFAULT_MACHINE), status);
-    cr_assert_eq(uw_op_ring(machine, op), status);
+    cr_assert_eq(uw_op_notify(machine, op), status);
     cr_assert_eq(uw_ring_write(machine, &ring, "", 1), status);
 }
 

@@ -31,7 +31,7 @@ CASE(held) {
     struct request other = REQUEST("other");
     submit(roots.app, &other, roots.platform);
     while (uw_op_take(roots.platform, UW_SUBMISSIONS)) continue;
-    MUST(uw_op_ring(roots.platform, &request.op));
+    MUST(uw_op_notify(roots.platform, &request.op));
     MUST(uw_op_cancel(roots.app, &request.op));
     assert(!uw_op_take(roots.app, UW_COMPLETIONS));
     assert(uw_op_take(roots.platform, UW_CANCELLATIONS) == &request.op);

@@ -97,7 +97,7 @@ static struct request request = {.op.name = "read"};
 CASE(rung_late) {
     lodge(&request);
     MUST(uw_op_complete(roots.platform, &request.op, UW_OK));
-    uw_op_ring(roots.platform, &request.op); // here: rung_late
+    uw_op_notify(roots.platform, &request.op); // here: rung_late
 }
 
 CASE(not_the_holder) {

@@ -44,7 +44,7 @@ CASE(order) {
         misplaced += uw_op_take(roots.platform, UW_SUBMISSIONS) != &requests[i].op;
     assert(!misplaced);
     for (int i = 0; i < COUNT; i++) MUST(uw_op_cancel(roots.app, &requests[i * 7 % COUNT].op));
-    for (int i = 0; i < COUNT; i++) MUST(uw_op_ring(roots.platform, &requests[i * 11 % COUNT].op));
+    for (int i = 0; i < COUNT; i++) MUST(uw_op_notify(roots.platform, &requests[i * 11 % COUNT].op));
     for (int i = 0; i < COUNT; i++) {
         assert(uw_op_take(roots.platform, UW_CANCELLATIONS) == &requests[i * 7 % COUNT].op);
         assert(uw_op_take(roots.app, UW_NOTIFICATIONS) == &requests[i * 11 % COUNT].op);
@@ -61,7 +61,7 @@ CASE(standing) {
     submit(roots.app, &request, roots.platform);
     settle(roots.loop);
     for (int i = 0; i < 3; i++) {
-        MUST(uw_op_ring(roots.platform, &request.op));
+        MUST(uw_op_notify(roots.platform, &request.op));
         settle(roots.loop);
         assert(uw_op_is_pending(&request.op));
     }
@@ -74,13 +74,13 @@ CASE(merged_doorbells) {
     for (int i = 0; i < 3; i++) submit(roots.app, &requests[i], roots.platform);
     settle(roots.loop);
     for (const char *ring = "012210"; *ring; ring++)
-        MUST(uw_op_ring(roots.platform, &requests[*ring - '0'].op));
+        MUST(uw_op_notify(roots.platform, &requests[*ring - '0'].op));
     settle(roots.loop);
     SAY("alone in the queue");
-    for (int i = 0; i < 2; i++) MUST(uw_op_ring(roots.platform, &requests[1].op));
+    for (int i = 0; i < 2; i++) MUST(uw_op_notify(roots.platform, &requests[1].op));
     settle(roots.loop);
     SAY("a completion stands for a doorbell");
-    for (int i = 0; i < 3; i++) MUST(uw_op_ring(roots.platform, &requests[i].op));
+    for (int i = 0; i < 3; i++) MUST(uw_op_notify(roots.platform, &requests[i].op));
     MUST(uw_op_complete(roots.platform, &requests[1].op, UW_OK));
     assert(uw_op_take(roots.app, UW_COMPLETIONS) == &requests[1].op);
     settle(roots.loop);
@@ -155,7 +155,7 @@ CASE(bad_arguments) {
     assert(uw_op_cancel(roots.app, NULL) == UW_INVALID_ARGUMENT);
     assert(uw_op_complete(roots.app, NULL, UW_OK) == UW_INVALID_ARGUMENT);
     assert(uw_op_forward(roots.app, NULL, roots.platform) == UW_INVALID_ARGUMENT);
-    assert(uw_op_ring(roots.app, NULL) == UW_INVALID_ARGUMENT);
+    assert(uw_op_notify(roots.app, NULL) == UW_INVALID_ARGUMENT);
     assert(uw_machine_run(roots.app, 5 * MS, UW_NO_TOKEN) == UW_TIMED_OUT);
     MUST(uw_machine_free(roots.platform));
 }
@@ -200,7 +200,7 @@ CASE(op_with_waker) {
     submit(roots.app, &request, roots.platform);
     for (int i = 0; i < 2; i++) {
         settle(roots.loop);
-        MUST(uw_op_ring(roots.platform, &request.op));
+        MUST(uw_op_notify(roots.platform, &request.op));
     }
     settle(roots.loop);
     MUST(uw_machine_free(roots.platform));

@@ -184,7 +184,7 @@ static void listen(uw_machine self, void *state) {
 static void *ring_twice(void *unused) {
     for (int i = 1; i <= 2; i++) {
         atomic_store_explicit(&level, i, memory_order_relaxed);
-        MUST(uw_op_ring(workers[0].machine, held));
+        MUST(uw_op_notify(workers[0].machine, held));
     }
     return unused;
 }
@@ -203,7 +203,7 @@ CASE(doorbells) {
 static void ring_and_send_home(uw_machine self, void *state) {
     (void)state;
     EACH(op, self, UW_SUBMISSIONS) {
-        MUST(uw_op_ring(self, op));
+        MUST(uw_op_notify(self, op));
         MUST(uw_op_forward(self, op, workers[1].machine));
     }
 }
@@ -227,7 +227,7 @@ static bool close_if_finished(void *op) {
 static void ring_and_answer(uw_machine self, void *state) {
     (void)state;
     EACH(op, self, UW_SUBMISSIONS) {
-        for (int i = 0; i < 2; i++) MUST(uw_op_ring(self, op));
+        for (int i = 0; i < 2; i++) MUST(uw_op_notify(self, op));
         request_of(op)->answer = 21;
         MUST(uw_op_complete(self, op, UW_OK));
     }

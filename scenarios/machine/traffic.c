@@ -64,7 +64,7 @@ static void work_on(struct actor *actor, struct errand *errand) {
     if (!pick(actor, 3)) {
         pass_on(actor, errand, pick(actor, 2) ? anyone(actor) : actor->machine);
     } else if (errand->op.code == UW_OP_TIMER) {
-        MUST(uw_op_ring(actor->machine, &errand->op));
+        MUST(uw_op_notify(actor->machine, &errand->op));
     } else {
         errand->written++;
         uw_ring_write(actor->machine, &errand->ring, &errand->written, sizeof(int));

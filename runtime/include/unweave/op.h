@@ -2,7 +2,7 @@
 // results, and start it zeroed but for the first three fields.
 //
 //   submitter:  uw_op_submit ..... [uw_op_cancel] ........................ takes the completion
-//   holder:            takes it ..... [uw_op_ring]... uw_op_complete, or uw_op_forward
+//   holder:            takes it ... [uw_op_notify]... uw_op_complete, or uw_op_forward
 //
 // Its memory is the submitter's throughout. It is pending from a successful submit until its one completion
 // is taken, and may not be moved, freed or initialised again meanwhile. Each step hands over the rest of the
@@ -76,7 +76,7 @@ uw_status uw_op_forward(uw_machine self, uw_op *op, uw_machine destination);
 
 // Rings the doorbell of a standing op. Its submitter takes a notification after this, and then sees what the
 // caller did before. Rings that come before that count as one.
-uw_status uw_op_ring(uw_machine self, uw_op *op);
+uw_status uw_op_notify(uw_machine self, uw_op *op);
 
 // A timer completes with UW_OK at its deadline, on the clock of uw_now_ns. It passes through its submitter's
 // parents like any op, and the loop then serves it, whatever its destination.

@@ -26,8 +26,8 @@ typedef struct uw_ring_op {
 uw_status uw_ring_init(uw_ring_op *ring, void *memory, size_t bytes, size_t record_size,
                        uw_overflow overflow);
 
-// For the op's holder, as uw_op_ring is: copies a record in and rings the doorbell. UW_FULL if it was dropped
-// or held back. UW_INVALID_ARGUMENT if it is too large, or the ring was not initialised.
+// For the op's holder, as uw_op_notify is: copies a record in and rings the doorbell. UW_FULL if it was
+// dropped or held back. UW_INVALID_ARGUMENT if it is too large, or the ring was not initialised.
 uw_status uw_ring_write(uw_machine self, uw_ring_op *ring, const void *record, size_t size);
 
 // For the submitter: the oldest record, which is good until the next read, or NULL if there is none. Read
