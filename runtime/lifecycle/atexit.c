@@ -12,7 +12,7 @@ struct handler {
     struct uw_link link;
     void (*function)(void *data);
     void *data;
-    uw_atexit_handle handle;
+    uint64_t handle;
 };
 
 static struct uw_list handlers; // its address is their type among handles
@@ -20,9 +20,9 @@ static bool is_too_late;
 
 uw_atexit_handle uw_atexit(void (*function)(void *data), void *data) {
     struct handler *handler = function && uw_has_full_entry() ? uw_allocate(sizeof *handler) : NULL;
-    if (!handler) return 0;
+    if (!handler) return (uw_atexit_handle){0};
     uw_lock();
-    uw_atexit_handle handle = is_too_late ? 0 : uw_handle_add(&handlers, handler);
+    uint64_t handle = is_too_late ? 0 : uw_handle_add(&handlers, handler);
     *handler = (struct handler){.function = function, .data = data, .handle = handle};
     if (handle) {
         uw_list_append(&handlers, &handler->link);
@@ -30,7 +30,7 @@ uw_atexit_handle uw_atexit(void (*function)(void *data), void *data) {
     }
     uw_unlock();
     if (!handle) uw_release(handler);
-    return handle;
+    return (uw_atexit_handle){handle};
 }
 
 static void take_out(struct handler *handler) {
@@ -40,11 +40,11 @@ static void take_out(struct handler *handler) {
 
 uw_status uw_atexit_remove(uw_atexit_handle handle) {
     uw_lock();
-    struct handler *handler = uw_handle_find(&handlers, handle);
+    struct handler *handler = uw_handle_find(&handlers, handle.id);
     if (handler) take_out(handler);
     uw_unlock();
     if (!handler) return UW_STALE_HANDLE;
-    uw_trace(UW_TRACE_REMOVE_HANDLER, handle, 0, NULL);
+    uw_trace(UW_TRACE_REMOVE_HANDLER, handle.id, 0, NULL);
     uw_release(handler);
     return UW_OK;
 }

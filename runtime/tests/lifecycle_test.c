@@ -24,10 +24,10 @@ Test(lifecycle, handlers_run_newest_first, .exit_code = 31) {
 }
 
 Test(lifecycle, bad_handlers_and_handles_are_refused) {
-    cr_assert_eq(uw_atexit(NULL, NULL), 0);
-    cr_assert_eq(uw_atexit_remove(0), UW_STALE_HANDLE);
+    cr_assert_eq(uw_atexit(NULL, NULL).id, 0);
+    cr_assert_eq(uw_atexit_remove((uw_atexit_handle){0}), UW_STALE_HANDLE);
     uw_atexit_handle first = uw_atexit(append, "1");
     cr_assert_eq(uw_atexit_remove(first), UW_OK);
-    cr_assert_neq(uw_atexit(append, "1"), first);
+    cr_assert_neq(uw_atexit(append, "1").id, first.id);
     cr_assert_eq(uw_atexit_remove(first), UW_STALE_HANDLE);
 }

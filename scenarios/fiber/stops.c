@@ -110,7 +110,7 @@ static void note_break(void *unused) {
 
 // The second argument is the number of workers. Returns false if memory ran out before any could start.
 static bool start_waits(void) {
-    if (!uw_atexit(clean_up, NULL)) {
+    if (!uw_atexit(clean_up, NULL).id) {
         SAY("cleaned up"); // there is nothing to
         return false;
     }
@@ -204,7 +204,7 @@ static void count_and_clean_up(void *unused) {
 
 CASE(contending) {
     use_workers(2);
-    assert(uw_atexit(count_and_clean_up, NULL));
+    assert(uw_atexit(count_and_clean_up, NULL).id);
     if (given("exempt")) {
         survivor = start_thread(count_regardless, NULL);
         spin_until(&is_exempt, 1);
@@ -225,14 +225,14 @@ static void *join_idle(void *unused) {
 
 CASE(returning) {
     use_workers(2);
-    assert(uw_atexit(clean_up, NULL));
+    assert(uw_atexit(clean_up, NULL).id);
     MUST(uw_fiber_spawn(join_idle, NULL, NULL));
     UW_PROBE("main returns");
 }
 
 CASE(one_wait) {
     use_workers(1);
-    assert(uw_atexit(clean_up, NULL));
+    assert(uw_atexit(clean_up, NULL).id);
     if (given("handled")) MUST(uw_interrupt_install(note_break, NULL));
     uw_fiber fiber;
     if (uw_fiber_spawn(park, NULL, &fiber)) return;

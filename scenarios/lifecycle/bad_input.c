@@ -34,7 +34,7 @@ CASE(stale_handles) {
         assert(uw_loop_quit((uw_loop){*id}) == UW_STALE_HANDLE);
         assert(uw_loop_add_defer((uw_loop){*id}, say, NULL, NULL) == UW_STALE_HANDLE);
         assert(uw_source_remove((uw_source){*id}) == UW_STALE_HANDLE);
-        assert(uw_atexit_remove(*id) == UW_STALE_HANDLE);
+        assert(uw_atexit_remove((uw_atexit_handle){*id}) == UW_STALE_HANDLE);
         assert(uw_sleep(UW_FOREVER, (uw_token){*id}) == UW_STALE_HANDLE);
         assert(!uw_token_new((uw_token){*id}).id && uw_token_is_cancelled((uw_token){*id}));
         assert(uw_loop_iterate_until(uw_loop_default(), (uw_event){*id}, UW_FOREVER, UW_NO_TOKEN) ==

@@ -81,7 +81,7 @@ __attribute__((destructor)) static void check_end(void) {
 
 // What it leaves open on a break is for the sweep to close.
 CASE(all) {
-    has_cleanup = uw_atexit(say, "cleanup");
+    has_cleanup = uw_atexit(say, "cleanup").id;
     uw_atexit_remove(uw_atexit(say, "cleanup"));
     if (given("handled")) MUST(uw_interrupt_install(note_break, NULL));
     UW_SCOPED(uw_arena) arena = uw_arena_new(256);

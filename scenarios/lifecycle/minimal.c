@@ -4,7 +4,7 @@
 UW_MINIMAL_ENTRY;
 
 CASE(leak) {
-    assert(!uw_atexit(say, "a handler ran"));
+    assert(!uw_atexit(say, "a handler ran").id);
     uw_event_new(); // event
 }
 

@@ -58,7 +58,7 @@ static bool set_up(void) {
 
 CASE(all) {
     if (given("handled")) MUST(uw_interrupt_install(ignore, NULL));
-    if (given("atexit") && !uw_atexit(tear_down, NULL)) return;
+    if (given("atexit") && !uw_atexit(tear_down, NULL).id) return;
     if (set_up() && !uw_machine_run(app, UW_FOREVER, UW_NO_TOKEN))
         assert(received == RECORDS && timer.op.id && timer.op.status == UW_OK);
     if (!given("atexit")) tear_down(NULL);

@@ -141,7 +141,7 @@ static void clean_up(void *unused) {
 }
 
 CASE(any_calls) {
-    if (!given("untidy") && !uw_atexit(clean_up, NULL)) return;
+    if (!given("untidy") && !uw_atexit(clean_up, NULL).id) return;
     for (int i = 0; i < 2; i++) loops[i] = uw_loop_new();
     slab = uw_slab_new_growable(loops[0], sizeof(struct actor), 1);
     event = uw_event_new();

@@ -61,7 +61,7 @@ static void run(void) {
 }
 
 CASE(tidy) {
-    if (uw_atexit(clean_up, NULL))
+    if (uw_atexit(clean_up, NULL).id)
         run();
     else
         SAY("cleaned up");

@@ -24,12 +24,13 @@
 #define UW_MINIMAL_ENTRY const bool uw_entry_is_minimal_ = true
 extern const bool uw_entry_is_minimal_;
 
-// Names a registered handler. It is never reused, and 0 is never one.
-typedef uint64_t uw_atexit_handle;
+typedef struct uw_atexit_handle {
+    uint64_t id;
+} uw_atexit_handle;
 
 // Registers `handler` to be called with `data` during cleanup, newest first. The caller keeps
 // ownership of `data`. One registered during cleanup runs next. Any thread may call this.
-// Returns 0 if `handler` is NULL, there is no memory, or it could never run.
+// Zeroed if `handler` is NULL, there is no memory, or it could never run.
 uw_atexit_handle uw_atexit(void (*handler)(void *data), void *data);
 
 // Takes a handler back. Any thread may call this. Returns UW_STALE_HANDLE if it has already been

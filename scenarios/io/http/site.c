@@ -282,7 +282,7 @@ int main(int count, char **words) {
     if (!given("unhandled")) uw_interrupt_install(ignore, NULL);
     MUST(uw_fibers_configure(
         &(uw_fiber_settings){.workers = given("workers"), .most_fibers = given("fibers")}));
-    if (!uw_atexit(clean_up, NULL)) return 3;
+    if (!uw_atexit(clean_up, NULL).id) return 3;
     stop = uw_token_new(UW_NO_TOKEN);
     released = uw_event_new();
     if (!stop.id || !released.id || uw_tcp_listen(uw_address_loopback(0), &listener)) return 3;
@@ -291,7 +291,7 @@ int main(int count, char **words) {
         MUST(uw_fiber_spawn(serve, NULL, &fiber));
         MUST(uw_fiber_join(fiber, NULL, UW_FOREVER, uw_token_never()));
     } else if (given("exempt")) {
-        assert(!pthread_create(&thread, NULL, serve, NULL) && uw_atexit(join_thread, &thread));
+        assert(!pthread_create(&thread, NULL, serve, NULL) && uw_atexit(join_thread, &thread).id);
         uw_sleep(UW_FOREVER, UW_NO_TOKEN);
     } else {
         serve(NULL);

@@ -4,7 +4,7 @@
 UW_MINIMAL_ENTRY;
 
 static int await_break(void) {
-    uw_printf("atexit: %s\n", uw_atexit(say, "cleanup") ? "accepted" : "refused");
+    uw_printf("atexit: %s\n", uw_atexit(say, "cleanup").id ? "accepted" : "refused");
     say("ready");
     EFI_SHELL_PROTOCOL *shell = find_protocol((EFI_GUID)EFI_SHELL_PROTOCOL_GUID);
     // Checking also clears it, so the script goes on.
