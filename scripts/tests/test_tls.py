@@ -19,6 +19,7 @@ CASES = [case for _, case in passing("../tls/sessions")]
 VERSIONS = pytest.mark.parametrize("version", [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3], ids=["1.2", "1.3"])
 NAMES = "subjectAltName=DNS:localhost,DNS:*.wild.test,DNS:part*.partly.test,IP:127.0.0.1,IP:::1"
 CLEAN, CUT = "closed | closed\n", "reset | the peer left without close_notify\n"
+WRAPPED = {"peers": ["-Wl,--wrap=uw_platform_receive"], "sessions": ["-Wl,--wrap=uw_platform_send"]}
 CLOSE_NOTIFY = bytes([21, 3, 3, 0, 2, 1, 0])
 
 
@@ -46,6 +47,7 @@ def keys(tmp_path_factory):
     issue("rsa", "middle", NAMES, key=["rsa:2048"])
     issue("expired", "middle", NAMES, days=-1)
     issue("elsewhere", "middle", "subjectAltName=DNS:elsewhere.test,IP:127.0.0.2")
+    issue("localhost", "middle", "subjectAltName=IP:127.0.0.1")
     issue("client", "middle", "extendedKeyUsage=clientAuth")
     issue("other_root", None, "basicConstraints=critical,CA:true")
     issue("stranger", "other_root", NAMES)
@@ -66,8 +68,7 @@ def build(tmp_path_factory, sanitized_runtime):
         path = tmp_path_factory.mktemp("program") / name
         source = RUNTIME / f"examples/{name}.c" if "_" in name else PROGRAMS / f"../tls/{name}.c"
         subprocess.run(["clang", "-fuse-ld=lld", *FLAGS, source, *(runtime(sanitizer) if sanitizer else [LIBRARY]),
-                        *["-Wl,--wrap=uw_platform_receive"] * (name == "peers"), "-lssl", "-lcrypto", "-o", path],
-                       check=True)
+                        *WRAPPED.get(name, []), "-lssl", "-lcrypto", "-o", path], check=True)
         return path
     return call
 
@@ -187,6 +188,7 @@ def test_openssl_outlasts_exit_handlers_and_the_sweep(build, keys):
     *(("good", {"HOST": host}, distrust("hostname mismatch"))
       for host in ["other.test", "wild.test", "a.b.wild.test", "party.partly.test"]),
     *(("elsewhere", {"HOST": host}, distrust("IP address mismatch")) for host in ["127.0.0.1", "::1", None]),
+    ("localhost", {}, distrust("hostname mismatch")),  # only its subject has the name
     ("expired", {}, distrust("certificate has expired")),
     ("stranger", {}, distrust("unable to get local issuer certificate")),
     ("client", {"HOST": "client"}, distrust("unsuitable certificate purpose")),
@@ -352,9 +354,21 @@ def type_in(child, text):
     child.stdin.flush()
 
 
-def test_old_versions_are_refused_whatever_the_system_allows(peers, keys, write):
-    lax = write("lax.cnf", "openssl_conf=a\n[a]\nssl_conf=b\n[b]\nsystem_default=c\n"
-                           "[c]\nMinProtocol=TLSv1\nCipherString=ALL:@SECLEVEL=0\n")
+@pytest.fixture
+def lax(write):
+    return write("lax.cnf", "openssl_conf=a\n[a]\nssl_conf=b\n[b]\nsystem_default=c\n"
+                            "[c]\nMinProtocol=TLSv1\nCipherString=ALL:@SECLEVEL=0\n")
+
+
+@pytest.mark.parametrize("settings, printed", [
+    ({}, "untrusted | the peer has no certificate\n"), ({"TRUSTS_ANYONE": 1}, "pong\n" + CLEAN)], ids=["checks", "not"])
+def test_an_anonymous_server_is_not_trusted_whatever_the_system_allows(settings, printed, peers, lax):
+    context = peers.context(ssl.PROTOCOL_TLS_SERVER, None, ssl.TLSVersion.TLSv1_2)
+    context.set_ciphers("aNULL:@SECLEVEL=0")
+    assert peers.ask(answering(context), OPENSSL_CONF=lax, **settings) == printed
+
+
+def test_old_versions_are_refused_whatever_the_system_allows(peers, keys, lax):
     with peers.our_server(OPENSSL_CONF=lax) as server:
         with s_client(port_of(server), keys, "-tls1_1", OPENSSL_CONF=lax) as client:
             client.stdin.close()

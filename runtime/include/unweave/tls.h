@@ -72,9 +72,9 @@ uw_status uw_tls_secure_listener(uw_tls tls, uw_listener listener);
 // was, so do not go on in plain text: UW_BUSY if it has been secured already, and UW_CLOSED after a
 // half-close.
 //
-// `host` is what the server's certificate has to name: a DNS name in ASCII, which is also sent to the server,
-// or an IP address with no brackets. NULL stands for the peer's IP address, and is what a server passes.
-// Anything else gives UW_INVALID_ARGUMENT.
+// `host` has to be among the alternative names of the server's certificate: a DNS name in ASCII, which is
+// also sent to the server, or an IP address with no brackets. NULL stands for the peer's IP address, and is
+// what a server passes. Anything else gives UW_INVALID_ARGUMENT.
 uw_status uw_tls_secure(uw_tls tls, uw_tcp tcp, const char *host);
 
 // uw_tls_connect(tls, address, host, &tcp, &reason, timeout_ns, cancel) connects as a client and finishes the

@@ -75,12 +75,14 @@ static bool parse_host(const char *host, struct client *client) {
     return length <= LONGEST_NAME;
 }
 
+// By default OpenSSL would fall back on the subject's common name, which RFC 9110 forbids (section 4.3.4).
 static bool expect_host(SSL *ssl, const struct client *client) {
     X509_VERIFY_PARAM *checks = SSL_get0_param(ssl);
     if (!*client->name)
         return X509_VERIFY_PARAM_set1_ip(checks, client->address.bytes,
                                          client->address.is_ipv6 ? IPV6_SIZE : IPV4_SIZE);
-    X509_VERIFY_PARAM_set_hostflags(checks, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
+    X509_VERIFY_PARAM_set_hostflags(checks, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS |
+                                                X509_CHECK_FLAG_NEVER_CHECK_SUBJECT);
     return X509_VERIFY_PARAM_set1_host(checks, client->name, 0) &&
            SSL_set_tlsext_host_name(ssl, client->name);
 }

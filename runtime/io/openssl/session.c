@@ -38,14 +38,17 @@ static bool is_about_certificate(int alert) {
            alert == SSL_AD_UNKNOWN_CA || alert == SSL_AD_CERTIFICATE_REQUIRED;
 }
 
+static uw_status fail_as_anonymous(struct session *session) {
+    return fail(session, UW_UNTRUSTED, "the peer has no certificate", "");
+}
+
 static uw_status fail_as_openssl_says(struct session *session) {
     unsigned long error = ERR_peek_last_error();
     int code = ERR_GET_LIB(error) == ERR_LIB_SSL ? ERR_GET_REASON(error) : 0;
     if (code == SSL_R_CERTIFICATE_VERIFY_FAILED)
         return fail(session, UW_UNTRUSTED, "the peer's certificate is not trusted: ",
                     X509_verify_cert_error_string(SSL_get_verify_result(session->ssl)));
-    if (code == SSL_R_PEER_DID_NOT_RETURN_A_CERTIFICATE)
-        return fail(session, UW_UNTRUSTED, "the peer has no certificate", "");
+    if (code == SSL_R_PEER_DID_NOT_RETURN_A_CERTIFICATE) return fail_as_anonymous(session);
     if (is_about_certificate(code - SSL_AD_REASON_OFFSET))
         return fail(session, UW_UNTRUSTED, "the peer does not trust us: ", uw_openssl_error_text());
     return fail(session, ERR_GET_REASON(error) == ERR_R_MALLOC_FAILURE ? UW_NO_MEMORY : UW_PROTOCOL_ERROR,
@@ -76,20 +79,29 @@ static uw_status await_room(struct session *session, struct uw_progress *progres
     return uw_wire_flush(&session->wire);
 }
 
-// ---- The steps, each under the lock
-
-typedef uw_status step(struct session *session, struct transfer transfer, struct uw_progress *progress);
-
 // Anyone could have forged a close_notify that comes this early.
-static uw_status shake_hands(struct session *session, struct transfer unused, struct uw_progress *progress) {
-    (void)unused;
-    if (atomic_load_explicit(&session->is_sound, memory_order_relaxed)) return UW_OK;
-    uw_wire_flush(&session->wire);
+static uw_status finish_handshake(struct session *session, struct uw_progress *progress) {
     int error = SSL_get_error(session->ssl, SSL_do_handshake(session->ssl));
     if (error == SSL_ERROR_WANT_READ) return await_input(session, progress);
     if (error == SSL_ERROR_ZERO_RETURN)
         return fail(session, UW_RESET, "the peer left ", "during the handshake");
-    if (error) return fail_as_openssl_says(session);
+    return error ? fail_as_openssl_says(session) : UW_OK;
+}
+
+// ---- The steps, each under the lock
+
+typedef uw_status step(struct session *session, struct transfer transfer, struct uw_progress *progress);
+
+// The system's configuration may allow anonymous ciphers, with which OpenSSL has nothing to verify, and
+// passes.
+static uw_status shake_hands(struct session *session, struct transfer unused, struct uw_progress *progress) {
+    (void)unused;
+    if (atomic_load_explicit(&session->is_sound, memory_order_relaxed)) return UW_OK;
+    uw_wire_flush(&session->wire);
+    uw_status status = finish_handshake(session, progress);
+    if (status) return status;
+    if (SSL_get_verify_mode(session->ssl) && !SSL_get0_peer_certificate(session->ssl))
+        return fail_as_anonymous(session);
     if (await_room(session, progress) == UW_PENDING) return UW_PENDING;
     atomic_store_explicit(&session->is_sound, true, memory_order_relaxed);
     return UW_OK;
@@ -122,11 +134,13 @@ static uw_status encrypt(struct session *session, struct transfer transfer, stru
     return status;
 }
 
+// A ticket of which only some records have come counts as a handshake, and SSL_shutdown fails during one.
 static uw_status say_goodbye(struct session *session, struct transfer unused, struct uw_progress *progress) {
     (void)unused;
     if (session->wire.output_end == UW_CLOSED) return UW_OK;
     if (!session->has_said_goodbye) {
         uw_status status = await_room(session, progress);
+        if (!status && SSL_in_init(session->ssl)) status = finish_handshake(session, progress);
         if (status) return status;
         if (SSL_shutdown(session->ssl) < 0) return fail_as_openssl_says(session);
         session->has_said_goodbye = true;

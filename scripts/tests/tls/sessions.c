@@ -1,9 +1,17 @@
-// Both ends are ours.
+// Both ends are in one program. This is linked with --wrap, so that a case can fill every socket.
 #include "tls_case.h"
 
 #include <openssl/err.h>
+#include <openssl/ssl.h>
 
 #include "../tcp/faces.h"
+
+static bool has_no_room;
+
+uw_status __real_uw_platform_send(void *socket, const void *bytes, size_t size, size_t *sent);
+uw_status __wrap_uw_platform_send(void *socket, const void *bytes, size_t size, size_t *sent) {
+    return has_no_room ? UW_PENDING : __real_uw_platform_send(socket, bytes, size, sent);
+}
 
 CASE(threads_read_and_write_at_once, passes) {
     exchange_streams(secure(connect_pair()), false);
@@ -203,6 +211,105 @@ CASE(a_stalled_handshake_times_out_and_can_go_on, passes) {
     expect_text(pair.server, "ping");
     close_pair(pair);
 }
+
+// A chain of about `size` bytes makes the server's first flight that long, and none of it can be sent.
+static uw_status establish_with_no_room(size_t size, uint64_t timeout_ns, uw_token cancel) {
+    UW_SCOPED_BLOCK char *own = NULL, *middle = NULL;
+    size_t own_size, middle_size;
+    OK(uw_file_read("good.pem", &own, &own_size));
+    OK(uw_file_read("middle.pem", &middle, &middle_size));
+    size_t copies = size / ((middle_size - 60) * 3 / 4); // without PEM's two marks and its base 64
+    UW_SCOPED_BLOCK char *chain = uw_malloc(own_size + copies * middle_size + 1);
+    for (char *end = stpcpy(chain, own); copies; copies--) end = stpcpy(end, middle);
+    UW_SCOPED(uw_tls) client = new_client();
+    UW_SCOPED(uw_tls) server;
+    OK(uw_tls_new_server(&(uw_tls_server_settings){.certificate.text = chain, .key.path = "good.key"},
+                         &server, NULL));
+    struct pair pair = connect_pair();
+    OK(uw_tls_secure(client, pair.client, NULL));
+    OK(uw_tls_secure(server, pair.server, NULL));
+    assert(uw_tcp_establish(pair.client, 0, UW_NO_TOKEN) == UW_TIMED_OUT);
+    has_no_room = true;
+    uw_status status = uw_tcp_establish(pair.server, timeout_ns, cancel);
+    has_no_room = false;
+    close_pair(pair);
+    return status;
+}
+
+CASE(no_more_than_256_kib_wait_for_room, passes) {
+    assert(establish_with_no_room(240 * 1024, BRIEFLY) == UW_TIMED_OUT);
+    assert(establish_with_no_room(272 * 1024, PATIENTLY) == UW_PROTOCOL_ERROR);
+}
+
+// ---- A server that is OpenSSL alone, on memory, so that its records can be held back
+
+enum { SMALLEST_RECORD = 512, RECORD_HEADER = 5, LARGEST_FLIGHT = 8192 };
+
+static int pad_ticket(SSL *ssl, UNUSED void *data) {
+    return SSL_SESSION_set1_ticket_appdata(SSL_get_session(ssl), stream(), SMALLEST_RECORD);
+}
+
+// Its one ticket takes two records.
+static SSL *new_bare_server(void) {
+    SSL_CTX *context = SSL_CTX_new(TLS_server_method());
+    assert(SSL_CTX_use_certificate_chain_file(context, "good.pem") &&
+           SSL_CTX_use_PrivateKey_file(context, "good.key", SSL_FILETYPE_PEM) &&
+           SSL_CTX_set_max_send_fragment(context, SMALLEST_RECORD) && SSL_CTX_set_num_tickets(context, 1) &&
+           SSL_CTX_set_session_ticket_cb(context, pad_ticket, NULL, NULL));
+    SSL *ssl = SSL_new(context);
+    SSL_CTX_free(context);
+    SSL_set_bio(ssl, BIO_new(BIO_s_mem()), BIO_new(BIO_s_mem()));
+    SSL_set_accept_state(ssl);
+    return ssl;
+}
+
+static void feed(SSL *ssl, uw_tcp tcp) {
+    char bytes[LARGEST_FLIGHT];
+    size_t size;
+    OK(uw_tcp_read(tcp, bytes, sizeof bytes, &size, PATIENTLY));
+    assert(BIO_write(SSL_get_rbio(ssl), bytes, (int)size) == (int)size);
+}
+
+static bool send_record(SSL *ssl, uw_tcp tcp) {
+    unsigned char record[LARGEST_FLIGHT];
+    if (BIO_read(SSL_get_wbio(ssl), record, RECORD_HEADER) <= 0) return false;
+    int size = BIO_read(SSL_get_wbio(ssl), record + RECORD_HEADER, record[3] << 8 | record[4]);
+    OK(uw_tcp_write(tcp, record, RECORD_HEADER + (size_t)size, NULL, PATIENTLY));
+    return true;
+}
+
+THREAD(establish) {
+    OK(uw_tcp_establish(*(uw_tcp *)argument, PATIENTLY));
+    return NULL;
+}
+
+// Between the two, OpenSSL counts the client as in a handshake again.
+CASE(output_waits_for_the_rest_of_a_ticket, passes) {
+    struct pair pair = connect_pair();
+    UW_SCOPED(uw_tls) client = new_client();
+    OK(uw_tls_secure(client, pair.client, NULL));
+    SSL *server = new_bare_server();
+    pthread_t establisher = spawn(establish, &pair.client);
+    for (; SSL_do_handshake(server) != 1; feed(server, pair.server))
+        while (send_record(server, pair.server)) continue;
+    join(establisher);
+    assert(send_record(server, pair.server));
+    assert(uw_tcp_read(pair.client, &(char){0}, 1, &(size_t){0}, BRIEFLY) == UW_TIMED_OUT);
+    assert(uw_tcp_write(pair.client, "lost", 4, NULL, BRIEFLY) == UW_TIMED_OUT);
+    assert(uw_tcp_half_close(pair.client, BRIEFLY) == UW_TIMED_OUT);
+    assert(send_record(server, pair.server) && !send_record(server, pair.server));
+    send_text(pair.client, "other bytes");
+    feed(server, pair.server);
+    char text[16] = "";
+    assert(SSL_read(server, text, sizeof text) > 0 && !strcmp(text, "other bytes"));
+    OK(uw_tcp_half_close(pair.client, PATIENTLY));
+    feed(server, pair.server);
+    assert(SSL_get_error(server, SSL_read(server, &(char){0}, 1)) == SSL_ERROR_ZERO_RETURN);
+    SSL_free(server);
+    close_pair(pair);
+}
+
+// ---- Errors
 
 // An error that the program left would be taken for ours, and ours for the program's.
 CASE(the_threads_queue_of_errors_is_left_empty, passes) {
