@@ -122,15 +122,16 @@ def shell(tmp_path):
         (tmp_path / name).symlink_to(ROOT / name)
 
     def call(script, statuses=(0,)):
-        with subprocess.Popen(["bash", "-ec", script.replace("8443", str(free_port()))], cwd=tmp_path, text=True,
-                              stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-                              env={**os.environ, "MAKEFLAGS": "", "no_proxy": "localhost"},
-                              start_new_session=True) as process:
+        with open(tmp_path / "printed", "w") as output, subprocess.Popen(
+                ["bash", "-ec", script.replace("8443", str(free_port()))], cwd=tmp_path, stdin=subprocess.DEVNULL,
+                stdout=output, stderr=output, env={**os.environ, "MAKEFLAGS": "", "no_proxy": "localhost"},
+                start_new_session=True) as process:
             try:
-                text = process.communicate(timeout=300)[0]
+                process.wait(timeout=300)
             finally:
                 with contextlib.suppress(ProcessLookupError):
-                    os.killpg(process.pid, signal.SIGKILL)
+                    os.killpg(process.pid, signal.SIGKILL)  # a server that the script left behind
+        text = (tmp_path / "printed").read_text()
         assert process.returncode in statuses, f"{script}\n{text}"
         return text.replace(f"{ROOT}/", "")  # where the links lead
     return call
