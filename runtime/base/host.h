@@ -27,7 +27,8 @@ struct uw_io_host {
 };
 
 struct uw_host {
-    // Returns false if the thread is to block after all, and otherwise waits as uw_block_until does.
+    // Returns false if the thread is to block after all, and otherwise waits as uw_block_until does. Not
+    // called in a notify.
     bool (*block)(uint64_t deadline_ns, const struct uw_awaited *done, uw_token cancel, uw_status *status);
     // Returns only if the caller is not a fiber. That never runs again, and its thread goes on from its own
     // stack, with `then` unless that is NULL. `argument` may lie on the fiber's.

@@ -8,11 +8,6 @@ struct kept {
 
 static struct kept *_Atomic newest_kept;
 
-static bool refuse(const char *action) {
-    uw_trace_for_checks(UW_TRACE_REFUSE_SERVICES, 0, 0, action);
-    return false;
-}
-
 void uw_seek_services(void) {
     if (uw_platform_context() == UW_CONTEXT_OTHER_CORE && uw_platform_thread()->host)
         uw_platform_thread()->host->seek_services();
@@ -21,11 +16,9 @@ void uw_seek_services(void) {
 bool uw_require_services(const char *action) {
     if (uw_platform_context() == UW_CONTEXT_ORDINARY) return true;
     uw_seek_services();
-    return uw_platform_context() == UW_CONTEXT_ORDINARY || refuse(action);
-}
-
-bool uw_require_no_notify(const char *action) {
-    return uw_platform_context() != UW_CONTEXT_NOTIFY || refuse(action);
+    if (uw_platform_context() == UW_CONTEXT_ORDINARY) return true;
+    uw_trace_for_checks(UW_TRACE_REFUSE_SERVICES, 0, 0, action);
+    return false;
 }
 
 void uw_release_kept(void) {

@@ -9,13 +9,12 @@
 // Moves a fiber that is on another core to the boot core, so the caller may come back on another thread.
 void uw_seek_services(void);
 
-// Each returns whether the caller may go on. `action` is a literal such as "allocates", for the
-// simulator's report. The first seeks them.
+// Seeks them, and returns whether the caller may go on. `action` is a literal such as "allocates", for the
+// simulator's report.
 bool uw_require_services(const char *action);
-bool uw_require_no_notify(const char *action);
 
-// As the second, but it returns the calling thread, or NULL.
-static inline struct uw_thread *uw_require_thread(const char *action) {
+// The same for what only a notify may not do. Returns the calling thread, or NULL.
+static inline struct uw_thread *uw_require_no_notify(const char *action) {
     struct uw_thread *self = uw_platform_thread_outside_notify();
     if (!self) uw_trace_for_checks(UW_TRACE_REFUSE_SERVICES, 0, 0, action);
     return self;

@@ -16,7 +16,7 @@ static uw_status grow_supplies(void) {
 }
 
 static uw_status enlist(bool is_background, struct uw_fiber_state **fiber) {
-    struct uw_thread *self = uw_require_thread("spawns a fiber");
+    struct uw_thread *self = uw_require_no_notify("spawns a fiber");
     if (!self) return UW_WRONG_CONTEXT;
     if (atomic_load_explicit(&is_shut_down, memory_order_relaxed) || uw_latch_is_set(&uw_exit_wanted))
         return UW_CANCELLED;

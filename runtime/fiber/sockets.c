@@ -3,8 +3,9 @@
 
 static bool begin(uw_token cancel, uw_status *status) {
     struct uw_waiter waiter;
-    if (!uw_fiber_switchable()) return false;
-    *status = uw_waiter_begin(&waiter, cancel);
+    struct uw_thread *self = uw_platform_thread_outside_notify();
+    if (!self || !uw_fiber_switchable_on(self)) return false;
+    *status = uw_waiter_begin_on(self, &waiter, cancel);
     return true;
 }
 

@@ -216,9 +216,8 @@ uw_status uw_waiter_block(struct uw_waiter *waiter, uint64_t deadline_ns, struct
 }
 
 // Firmware has no thread to spare for the boot core's worker, so main serves that as it waits.
-static bool serve_as_main(uint64_t deadline_ns, const struct uw_awaited *done, uw_token cancel,
-                          uw_status *status) {
-    const struct uw_thread *self = uw_platform_thread();
+static bool serve_as_main(const struct uw_thread *self, uint64_t deadline_ns, const struct uw_awaited *done,
+                          uw_token cancel, uw_status *status) {
     const struct uw_fiber_worker *worker = uw_worker_of(self);
     if (!self->is_main || self->is_spared || worker->batch) return false;
     *status = uw_loop_turn_until((uw_loop){worker->loop->resource.handle}, *done, uw_time_left(deadline_ns),
@@ -227,9 +226,10 @@ static bool serve_as_main(uint64_t deadline_ns, const struct uw_awaited *done, u
 }
 
 bool uw_fiber_block(uint64_t deadline_ns, const struct uw_awaited *done, uw_token cancel, uw_status *status) {
-    if (!uw_fiber_switchable()) return serve_as_main(deadline_ns, done, cancel, status);
+    struct uw_thread *self = uw_platform_thread();
+    if (!uw_fiber_switchable_on(self)) return serve_as_main(self, deadline_ns, done, cancel, status);
     struct uw_waiter waiter;
-    if ((*status = uw_waiter_begin(&waiter, cancel))) return true;
+    if ((*status = uw_waiter_begin_on(self, &waiter, cancel))) return true;
     const char *words = done->find == uw_event_latch ? "for an event"
                         : done->find                 ? "for a message"
                         : deadline_ns == UW_FOREVER  ? "for its token"

@@ -79,14 +79,18 @@ static inline bool uw_is_own_token(uw_token token) {
 uw_status uw_waiter_check(struct uw_waiter *waiter, struct uw_thread *self);
 
 // Acts on an exit, and returns what ends the wait before it has begun, if anything does.
-static inline uw_status uw_waiter_begin(struct uw_waiter *waiter, uw_token cancel) {
-    struct uw_thread *self = uw_require_thread("waits");
-    if (!self) return UW_WRONG_CONTEXT;
+static inline uw_status uw_waiter_begin_on(struct uw_thread *self, struct uw_waiter *waiter,
+                                           uw_token cancel) {
     waiter->fiber = uw_fiber_switchable_on(self);
     waiter->cancel = cancel;
     waiter->is_cancellable = cancel.id == UW_NO_TOKEN.id;
     bool is_plain = !uw_is_own_token(cancel) && !uw_waits_are_cancelled() && !uw_has_to_heed(self);
     return __builtin_expect(is_plain, true) ? UW_OK : uw_waiter_check(waiter, self);
+}
+
+static inline uw_status uw_waiter_begin(struct uw_waiter *waiter, uw_token cancel) {
+    struct uw_thread *self = uw_require_no_notify("waits");
+    return self ? uw_waiter_begin_on(self, waiter, cancel) : UW_WRONG_CONTEXT;
 }
 
 // After this it has to block. Each place that it joins is one of `places`.

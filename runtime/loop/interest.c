@@ -43,7 +43,7 @@ void uw_interest_fire(struct uw_interest_state *interest, uw_status result) {
 
 // NULL if the interest may not be polled here.
 static struct uw_pollee *find_owner(const struct uw_interest_state *interest) {
-    const struct uw_thread *self = uw_require_thread("polls a future");
+    const struct uw_thread *self = uw_require_no_notify("polls a future");
     const struct uw_loop_state *loop = self ? self->loop : NULL;
     struct uw_pollee *owner = loop ? loop->polled : NULL;
     return owner && interest->owner && uw_interest_loop(interest) != loop ? NULL : owner;

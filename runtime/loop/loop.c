@@ -86,7 +86,7 @@ bool uw_loop_may_use(const struct uw_loop_state *loop) {
 }
 
 static uw_status find(uw_loop handle, struct uw_loop_state **found, bool runs) {
-    struct uw_thread *self = uw_require_thread("uses a loop");
+    struct uw_thread *self = uw_require_no_notify("uses a loop");
     if (!self) return UW_WRONG_CONTEXT;
     struct uw_loop_state *current = self->loop;
     if (current && current->resource.handle == handle.id && !current->is_freed) {

@@ -22,8 +22,8 @@ struct uw_awaited uw_awaited_latch(struct uw_latch *latch) {
 
 // The program's code does not run in here, so nothing can exit with the inbox open.
 uw_status uw_block_until(uint64_t deadline_ns, struct uw_awaited done, uw_token cancel) {
-    if (!uw_require_no_notify("waits")) return UW_WRONG_CONTEXT;
-    struct uw_thread *self = uw_platform_thread();
+    struct uw_thread *self = uw_require_no_notify("waits");
+    if (!self) return UW_WRONG_CONTEXT;
     uw_status status;
     if (self->host && self->host->block(deadline_ns, &done, cancel, &status)) return status;
     uw_heed(self);

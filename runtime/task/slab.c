@@ -102,7 +102,7 @@ uw_slab uw_slab_new_growable_at(uw_loop loop, size_t state_size, size_t capacity
 }
 
 static uw_status find(uw_slab handle, struct uw_slab_state **slab) {
-    const struct uw_thread *self = uw_require_thread("uses a slab");
+    const struct uw_thread *self = uw_require_no_notify("uses a slab");
     if (!self) return UW_WRONG_CONTEXT;
     if (!(*slab = uw_resource_find(&kind, handle.id))) return UW_STALE_HANDLE;
     if (self->loop && self->loop->executor == (*slab)->executor) return UW_OK;

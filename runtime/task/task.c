@@ -187,7 +187,7 @@ static struct uw_task_state *task_of(struct uw_wakeable *target) {
 
 // Only its loop's thread frees a task while there is a loop, so inside that loop's turn the lock is spared.
 uw_status uw_task_find(uint64_t handle, struct uw_task_state **task) {
-    const struct uw_thread *self = uw_require_thread("uses a task");
+    const struct uw_thread *self = uw_require_no_notify("uses a task");
     if (!self) return UW_WRONG_CONTEXT;
     const struct uw_loop_state *loop = self->loop;
     if (loop && loop->executor && (*task = task_of(uw_handle_find_kept(loop->executor, handle))))
