@@ -2,6 +2,7 @@
 #include "base/deadline.h"
 #include "base/lock.h"
 #include "fiber/waiter.h"
+#include "loop/poll_frame.h"
 #include "loop/source.h"
 
 static void grant(struct uw_fiber_state *fiber, unsigned permit) {
@@ -71,24 +72,13 @@ struct future {
     struct uw_purpose purpose;
 };
 
-struct polling {
-    struct uw_unwinder unwinder; // which also keeps the fiber from switching inside the poll
-    struct uw_loop_state *loop;
-    struct uw_pollee *outer;
-};
-
-static void end_poll(struct uw_unwinder *unwinder) {
-    const struct polling *polling = UW_CONTAINER(unwinder, struct polling, unwinder);
-    polling->loop->polled = polling->outer;
-}
-
+// The frame also keeps the fiber from switching inside the poll.
 static uw_status poll_once(struct uw_fiber_state *fiber, struct future future) {
-    struct polling polling = {.loop = fiber->worker->loop, .outer = fiber->worker->loop->polled};
-    polling.loop->polled = &fiber->pollee;
-    fiber->pollee.job.inbox = &polling.loop->inbox;
-    uw_unwinder_push(&polling.unwinder, end_poll);
+    struct uw_poll_frame frame;
+    fiber->pollee.job.inbox = &fiber->worker->loop->inbox;
+    uw_poll_frame_enter(&frame, &fiber->pollee, uw_poll_frame_leave);
     uw_status status = future.poll(future.state, (uw_waker){uw_fiber_id(fiber)});
-    uw_unwinder_run(&polling.unwinder);
+    uw_unwinder_run(&frame.unwinder);
     return status;
 }
 

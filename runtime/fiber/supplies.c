@@ -1,5 +1,7 @@
 // The pools of records and of stacks. A spawn sets a stack aside, so that it is the spawn that fails for want
 // of one; but the fiber takes it only when it first runs, so most get one that is still warm.
+//
+// Unlike a task's slab, these serve all threads and never free a record, which lets a stale handle lock one.
 #include <unweave/testing.h>
 
 #include "base/lock.h"
@@ -148,9 +150,7 @@ static uw_status add_records(size_t count) {
         fiber->pollee.job.run = uw_fiber_come_home;
         fiber->pollee.wakeable.abandon = uw_supplies_take_back;
         fiber->pollee.wakeable.wake = uw_fiber_wake;
-        if (!(fiber->pollee.wakeable.handle = uw_handle_add(&uw_wakeable_type, &fiber->pollee.wakeable)))
-            break;
-        uw_handle_entrust(uw_fiber_id(fiber), &uw_fibers);
+        if (!uw_wakeable_add_handle(&fiber->pollee.wakeable, &uw_fibers)) break;
         fiber->next = free_records;
         free_records = fiber;
     }
@@ -233,8 +233,7 @@ void uw_supplies_visit(void (*visit)(struct uw_fiber_state *fiber)) {
 }
 
 static void forget_handle(struct uw_fiber_state *fiber) {
-    uw_handle_entrust(uw_fiber_id(fiber), NULL);
-    uw_handle_remove(uw_fiber_id(fiber));
+    uw_wakeable_remove_handle(&fiber->pollee.wakeable);
 }
 
 void uw_supplies_free(bool frees_stacks) {

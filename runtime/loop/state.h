@@ -26,7 +26,7 @@ struct uw_loop_state {
     void (*abort_tasks)(struct uw_executor *executor); // set with `executor`
     struct uw_router *router;                          // its machines', if it has any
     struct uw_executor *executor;                      // its tasks', once it has had any
-    struct uw_pollee *polled; // the task whose poll is the innermost of the program's calls
+    struct uw_pollee *polled; // the task or fiber whose poll is the innermost of the program's calls
     uint32_t depth;           // of runs, one inside another
     uint32_t watch_count, io_interval, turns_without_io, task_budget;
     bool is_default, is_busy;

@@ -23,6 +23,11 @@ struct uw_wakeable {
 // The type of a handle whose object is a uw_wakeable, and which is its waker too.
 extern const char uw_wakeable_type;
 
+// With the lock held: gives it such a handle, which only `keeper` will renew or remove. False if there is no
+// memory.
+bool uw_wakeable_add_handle(struct uw_wakeable *target, const void *keeper);
+void uw_wakeable_remove_handle(const struct uw_wakeable *target);
+
 // NULL if the waker is stale. Whoever holds a waker keeps its handle good, so no lock is needed.
 struct uw_wakeable *uw_wakeable_of(uw_waker waker);
 

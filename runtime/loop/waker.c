@@ -46,6 +46,17 @@ uw_status uw_loop_add_waker_at(uw_loop loop_handle, bool (*callback)(void *data)
     return UW_OK;
 }
 
+bool uw_wakeable_add_handle(struct uw_wakeable *target, const void *keeper) {
+    if ((target->handle = uw_handle_add(&uw_wakeable_type, target)))
+        uw_handle_entrust(target->handle, keeper);
+    return target->handle;
+}
+
+void uw_wakeable_remove_handle(const struct uw_wakeable *target) {
+    uw_handle_entrust(target->handle, NULL);
+    uw_handle_remove(target->handle);
+}
+
 struct uw_wakeable *uw_wakeable_of(uw_waker waker) {
     const void *type;
     void *object = uw_handle_look_up(waker.id, &type);

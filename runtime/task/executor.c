@@ -26,15 +26,9 @@ bool uw_executor_is_mine(const struct uw_executor *executor) {
 
 bool uw_executor_add_handle(struct uw_executor *executor, struct uw_task_state *task) {
     uw_lock();
-    uint64_t handle = task->pollee.wakeable.handle = uw_handle_add(&uw_wakeable_type, &task->pollee.wakeable);
-    if (handle) uw_handle_entrust(handle, executor);
+    bool has_handle = uw_wakeable_add_handle(&task->pollee.wakeable, executor);
     uw_unlock();
-    return handle;
-}
-
-void uw_executor_remove_handle(struct uw_task_state *task) {
-    uw_handle_entrust(task->pollee.wakeable.handle, NULL);
-    uw_handle_remove(task->pollee.wakeable.handle);
+    return has_handle;
 }
 
 void uw_executor_admit(struct uw_executor *executor, struct uw_task_state *task) {
@@ -77,7 +71,7 @@ static void free_task(struct uw_task_state *task, struct uw_refuse **refuse) {
     if (task->slab) {
         executor->holders -= uw_slab_take_back(task, refuse);
     } else {
-        uw_executor_remove_handle(task);
+        uw_wakeable_remove_handle(&task->pollee.wakeable);
         uw_refuse_add(refuse, task);
     }
 }

@@ -27,7 +27,7 @@ static const struct uw_resource_kind kind = {.name = "slab", .close = close_slab
 // With the lock held.
 static void destroy(struct uw_slab_state *slab, struct uw_refuse **refuse) {
     for (struct uw_link *link = slab->free.first; link; link = link->next)
-        uw_executor_remove_handle(UW_CONTAINER(link, struct uw_task_state, link));
+        uw_wakeable_remove_handle(&UW_CONTAINER(link, struct uw_task_state, link)->pollee.wakeable);
     for (struct chunk *chunk = slab->newest, *older; chunk; chunk = older) {
         older = chunk->older;
         uw_refuse_add(refuse, chunk);

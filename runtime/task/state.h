@@ -56,9 +56,6 @@ void uw_executor_collect(struct uw_executor *executor);
 // Gives a zeroed task its handle, or returns false if there is no memory.
 bool uw_executor_add_handle(struct uw_executor *executor, struct uw_task_state *task);
 
-// With the lock held.
-void uw_executor_remove_handle(struct uw_task_state *task);
-
 // Makes a task with a handle, and otherwise FREE, CLAIMED.
 void uw_executor_admit(struct uw_executor *executor, struct uw_task_state *task);
 

@@ -1,6 +1,7 @@
 // A task's life, from its spawn to its join.
 #include "base/lock.h"
 #include "base/services.h"
+#include "loop/poll_frame.h"
 #include "task/state.h"
 
 static uint64_t handle_of(const struct uw_task_state *task) {
@@ -11,27 +12,21 @@ static void *output_of(struct uw_task_state *task) {
     return task->state + task->type->output_offset;
 }
 
-// A frame that runs the program's code for a task.
 struct visit {
-    struct uw_unwinder unwinder;
+    struct uw_poll_frame frame;
     struct uw_task_state *task;
-    struct uw_pollee *outer;
 };
 
 // `polled` is NULL for a drop: what it starts must not pass for a wait of the task whose poll it is inside.
 static void begin_visit(struct visit *visit, struct uw_task_state *task, struct uw_pollee *polled,
                         void (*undo)(struct uw_unwinder *)) {
-    uw_unwinder_push(&visit->unwinder, undo);
-    struct uw_loop_state *loop = visit->unwinder.thread->loop;
     visit->task = task;
-    visit->outer = loop ? loop->polled : NULL;
-    if (loop) loop->polled = polled;
+    uw_poll_frame_enter(&visit->frame, polled, undo);
 }
 
 static struct uw_task_state *end_visit(struct uw_unwinder *unwinder) {
-    const struct visit *visit = UW_CONTAINER(unwinder, struct visit, unwinder);
-    if (unwinder->thread->loop) unwinder->thread->loop->polled = visit->outer;
-    return visit->task;
+    uw_poll_frame_leave(unwinder);
+    return UW_CONTAINER(unwinder, struct visit, frame.unwinder)->task;
 }
 
 static void after_output(struct uw_unwinder *unwinder) {
@@ -49,7 +44,7 @@ static void give_up(struct uw_task_state *task, void *output) {
     struct visit visit;
     begin_visit(&visit, task, NULL, after_output);
     type->drop_output(output_of(task));
-    uw_unwinder_run(&visit.unwinder);
+    uw_unwinder_run(&visit.frame.unwinder);
 }
 
 static void leave_running(struct uw_task_state *task) {
@@ -87,7 +82,7 @@ static void end(struct uw_task_state *task, uw_status result) {
     struct visit visit;
     begin_visit(&visit, task, NULL, after_drop);
     task->type->drop(task->state);
-    uw_unwinder_run(&visit.unwinder);
+    uw_unwinder_run(&visit.frame.unwinder);
 }
 
 void uw_task_stop(struct uw_task_state *task) {
@@ -102,7 +97,7 @@ static void after_poll(struct uw_unwinder *unwinder) {
 
 // One that aborts itself and then exits is left to whatever aborts the rest. With no loop, nothing would.
 static void after_poll_that_exits(struct uw_unwinder *unwinder) {
-    struct uw_task_state *task = UW_CONTAINER(unwinder, struct visit, unwinder)->task;
+    struct uw_task_state *task = UW_CONTAINER(unwinder, struct visit, frame.unwinder)->task;
     after_poll(unwinder);
     if (!task->executor->loop) {
         end(task, UW_CANCELLED);
@@ -122,8 +117,8 @@ static void run(struct uw_job *job) {
     begin_visit(&visit, task, &task->pollee, after_poll_that_exits);
     uw_trace(UW_TRACE_POLL, handle_of(task), 0, task->type->name);
     uw_status result = task->type->poll(task->state, (uw_waker){handle_of(task)});
-    uw_unwinder_pop(&visit.unwinder);
-    after_poll(&visit.unwinder);
+    uw_unwinder_pop(&visit.frame.unwinder);
+    after_poll(&visit.frame.unwinder);
     if (result == UW_PENDING && !task->is_aborted) {
         if (task->is_due_again) uw_job_make_ready(job);
         return;
