@@ -1,7 +1,6 @@
 // A continuation's life, and its place on a loop.
 #include "base/lock.h"
 #include "continuation/stack.h"
-#include "continuation/versions.h"
 
 static struct uw_stack *stack_of(struct uw_source_state *source) {
     return UW_CONTAINER(source, struct uw_stack, block.source);
@@ -103,14 +102,6 @@ uw_status uw_continuation_inspect(uw_continuation continuation, uw_continuation_
                                        stack->tops.capabilities, stack->undelivered};
     for (unsigned i = 0; stack && instructions && i < stack->depth; i++)
         instructions[i] = stack->entries[i].instruction;
-    uw_unlock();
-    return stack ? UW_OK : UW_STALE_HANDLE;
-}
-
-uw_status uw_continuation_skip_versions(uw_continuation continuation, uint32_t count) {
-    uw_lock();
-    struct uw_stack *stack = uw_stack_find(continuation.id);
-    if (stack) stack->next_version += count;
     uw_unlock();
     return stack ? UW_OK : UW_STALE_HANDLE;
 }

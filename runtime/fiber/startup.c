@@ -13,7 +13,7 @@ enum { DEQUE_CAPACITY = 2, FIRMWARE_DEQUE_CAPACITY = 256 };
 
 enum phase { UNSTARTED, CHANGING, STARTED };
 
-struct crew {
+struct scheduler {
     struct uw_resource resource;
     struct uw_fiber_worker workers[];
 };
@@ -141,12 +141,12 @@ static void sweep(uint64_t handle);
 
 static const struct uw_resource_kind kind = {.name = "fiber scheduler", .close = sweep};
 
-static void free_crew(struct crew *crew) {
+static void free_scheduler(struct scheduler *scheduler) {
     for (uint32_t i = 0; i < uw_fibers.settings.workers; i++) {
-        uw_deque_destroy(&crew->workers[i].ready);
-        uw_deque_destroy(&crew->workers[i].later);
+        uw_deque_destroy(&scheduler->workers[i].ready);
+        uw_deque_destroy(&scheduler->workers[i].later);
     }
-    uw_resource_free(&kind, crew->resource.handle);
+    uw_resource_free(&kind, scheduler->resource.handle);
 }
 
 // The workers' loops are newer, and so have gone, but for the default loop on firmware.
@@ -164,20 +164,20 @@ static void forget(struct uw_fiber_state *fiber) {
 }
 
 static void sweep(uint64_t handle) {
-    struct crew *crew = uw_resource_find(&kind, handle);
+    struct scheduler *scheduler = uw_resource_find(&kind, handle);
     struct uw_thread *self = uw_platform_thread();
     bool is_on_fiber = self->host && uw_worker_of(self)->is_stuck_on_fiber;
     self->host = NULL;
     for (uint32_t i = 0; i < uw_fibers.settings.workers; i++)
-        if (crew->workers[i].thread) uw_platform_join_thread(crew->workers[i].thread);
+        if (scheduler->workers[i].thread) uw_platform_join_thread(scheduler->workers[i].thread);
     uw_lock();
     uw_latch_unwatch(&root_watcher);
     uw_unlock();
-    leave_default_loop(&crew->workers[0].job);
+    leave_default_loop(&scheduler->workers[0].job);
     uw_supplies_visit(forget);
     uw_supplies_free(!is_on_fiber);
     atomic_store_explicit(&uw_fibers.worker_count, 0, memory_order_relaxed);
-    free_crew(crew);
+    free_scheduler(scheduler);
 }
 
 static void cancel_waits(struct uw_watcher *watcher) {
@@ -189,18 +189,19 @@ static void cancel_waits(struct uw_watcher *watcher) {
 static uw_status start(void) {
     bool has_threads = uw_platform_has_threads();
     uint32_t count = uw_fibers.settings.workers, started = 0;
-    struct crew *crew =
-        uw_resource_new(&kind, sizeof *crew + count * sizeof *crew->workers, 0, UW_BY_RUNTIME);
-    if (!crew) return UW_NO_MEMORY;
+    struct scheduler *scheduler =
+        uw_resource_new(&kind, sizeof *scheduler + count * sizeof *scheduler->workers, 0, UW_BY_RUNTIME);
+    if (!scheduler) return UW_NO_MEMORY;
     uw_status status = UW_OK;
-    uw_fibers.workers = crew->workers;
-    for (uint32_t i = 0; !status && i < count; i++) status = set_up(&crew->workers[i], i, has_threads);
-    while (!status && started < count) started += !(status = launch(&crew->workers[started], has_threads));
+    uw_fibers.workers = scheduler->workers;
+    for (uint32_t i = 0; !status && i < count; i++) status = set_up(&scheduler->workers[i], i, has_threads);
+    while (!status && started < count)
+        started += !(status = launch(&scheduler->workers[started], has_threads));
     if (!started) {
         for (uint32_t i = 0; i < count; i++)
-            if (crew->workers[i].loop && !crew->workers[i].loop->is_default)
-                uw_loop_close(crew->workers[i].loop);
-        free_crew(crew);
+            if (scheduler->workers[i].loop && !scheduler->workers[i].loop->is_default)
+                uw_loop_close(scheduler->workers[i].loop);
+        free_scheduler(scheduler);
         return status;
     }
     uw_lock();

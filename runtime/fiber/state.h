@@ -201,11 +201,8 @@ uw_status uw_supplies_grow(void);
 // Empties it into the pools.
 void uw_stock_return(struct uw_stock *stock);
 
-// A uw_wakeable's `abandon`.
-void uw_supplies_take_back(struct uw_wakeable *target);
-
-struct uw_fiber_stack *uw_stack_take(struct uw_stock *stock);
-void uw_stack_give_back(struct uw_stock *stock, struct uw_fiber_stack *stack);
+struct uw_fiber_stack *uw_stock_take_stack(struct uw_stock *stock);
+void uw_stock_give_stack(struct uw_stock *stock, struct uw_fiber_stack *stack);
 
 // Every record, free ones too. With the lock held, or in the sweep.
 void uw_supplies_visit(void (*visit)(struct uw_fiber_state *fiber));

@@ -122,7 +122,7 @@ static void stock_record(struct uw_stock *stock, struct uw_fiber_state *fiber) {
 }
 
 // Whoever finds a record's latch under the lock may rely on it until the unlock.
-void uw_supplies_take_back(struct uw_wakeable *target) {
+static void take_back(struct uw_wakeable *target) {
     struct uw_fiber_state *fiber = UW_CONTAINER(target, struct uw_fiber_state, pollee.wakeable);
     struct uw_fiber_worker *worker = uw_worker_in_batch(uw_platform_thread_outside_notify());
     struct uw_stock *stock = worker ? &worker->stock : &(struct uw_stock){0};
@@ -148,7 +148,7 @@ static uw_status add_records(size_t count) {
     for (; chunk->count < count; chunk->count++) {
         struct uw_fiber_state *fiber = &chunk->records[chunk->count];
         fiber->pollee.job.run = uw_fiber_come_home;
-        fiber->pollee.wakeable.abandon = uw_supplies_take_back;
+        fiber->pollee.wakeable.abandon = take_back;
         fiber->pollee.wakeable.wake = uw_fiber_wake;
         if (!uw_wakeable_add_handle(&fiber->pollee.wakeable, &uw_fibers)) break;
         fiber->next = free_records;
@@ -206,7 +206,7 @@ static struct uw_fiber_stack *take_from_pool(void) {
 }
 
 // With one from the stock, the one that was set aside for this fiber can serve another spawn.
-struct uw_fiber_stack *uw_stack_take(struct uw_stock *stock) {
+struct uw_fiber_stack *uw_stock_take_stack(struct uw_stock *stock) {
     struct uw_fiber_stack *stack = stock->stacks;
     if (!stack) return take_from_pool();
     stock->stacks = stack->next;
@@ -215,7 +215,7 @@ struct uw_fiber_stack *uw_stack_take(struct uw_stock *stock) {
     return stack;
 }
 
-void uw_stack_give_back(struct uw_stock *stock, struct uw_fiber_stack *stack) {
+void uw_stock_give_stack(struct uw_stock *stock, struct uw_fiber_stack *stack) {
     if ((stock->stack_count + stock->reservations) * units_per_stack() >= OVERSTOCK) {
         UW_PROBE("a stock had too many stacks");
         uw_lock();

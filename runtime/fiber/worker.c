@@ -61,7 +61,7 @@ static void settle(struct uw_fiber_worker *worker, struct uw_fiber_state *fiber)
     } else if (worker->departure == UW_YIELDS) {
         uw_worker_requeue(worker, fiber);
     } else if (worker->departure == UW_ENDS) {
-        uw_stack_give_back(&worker->stock, fiber->stack);
+        uw_stock_give_stack(&worker->stock, fiber->stack);
         uw_fiber_finish(fiber);
     } else if (worker->then) {
         worker->then(worker->argument);
@@ -102,7 +102,7 @@ static struct uw_coroutine *next_to_run(void *argument, const char **name) {
     }
     if (fiber->is_background && worker->has_untold_ends) uw_headcount_tell(worker);
     if (!fiber->coroutine) {
-        fiber->stack = uw_stack_take(&worker->stock);
+        fiber->stack = uw_stock_take_stack(&worker->stock);
         fiber->coroutine = fiber->stack->coroutine;
     }
     fiber->worker = worker;

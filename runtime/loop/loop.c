@@ -1,6 +1,4 @@
 // Making, finding and freeing loops.
-#include <unweave/task.h>
-
 #include "base/lock.h"
 #include "base/services.h"
 #include "loop/source.h"
@@ -178,12 +176,5 @@ uw_status uw_loop_set_io_interval(uw_loop handle, uint32_t turns) {
     struct uw_loop_state *loop;
     uw_status status = turns ? uw_loop_find(handle, &loop) : UW_INVALID_ARGUMENT;
     if (!status) loop->io_interval = turns;
-    return status;
-}
-
-uw_status uw_loop_set_task_budget(uw_loop handle, uint32_t polls) {
-    struct uw_loop_state *loop;
-    uw_status status = polls ? uw_loop_find(handle, &loop) : UW_INVALID_ARGUMENT;
-    if (!status) loop->task_budget = polls;
     return status;
 }

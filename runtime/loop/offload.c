@@ -58,7 +58,7 @@ static void settle(struct job *job, void *data, bool wakes) {
 }
 
 // A worker rests before the result can be seen, so that jobs which follow each other need only one.
-static void finish(struct job *job, uw_status result, struct uw_worker *worker) {
+static void finish(struct job *job, uw_status result, struct uw_pool_worker *worker) {
     uw_lock();
     bool is_wanted = job->handle;
     job->result = result;
@@ -74,7 +74,7 @@ static void after_work_that_exits(struct uw_unwinder *unwinder) {
     finish(UW_CONTAINER(unwinder, struct visit, unwinder)->job, UW_CANCELLED, NULL);
 }
 
-static void run(struct uw_chore *chore, struct uw_worker *worker) {
+static void run(struct uw_chore *chore, struct uw_pool_worker *worker) {
     struct visit visit = {.job = UW_CONTAINER(chore, struct job, chore)};
     uw_unwinder_push(&visit.unwinder, after_work_that_exits);
     visit.job->type->work(visit.job->data);

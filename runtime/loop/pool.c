@@ -15,7 +15,7 @@ enum { DEFAULT_LIMIT = 16 };
 
 enum stage { LOOKING, BUSY, IDLE };
 
-struct uw_worker {
+struct uw_pool_worker {
     struct uw_link link, idle_link;
     struct uw_started_thread *thread;
     struct uw_poller poller;
@@ -27,12 +27,12 @@ struct uw_worker {
 static struct uw_list queue, workers, idle_workers;
 static size_t queued_count, looking_count;
 static uint32_t limit = DEFAULT_LIMIT;
-static struct uw_worker *retired; // the last to end before the exit; the next to do so joins it
+static struct uw_pool_worker *retired; // the last to end before the exit; the next to do so joins it
 static bool is_closed;
 
 // The newest, whose stack is warm.
 static void rouse_one(void) {
-    struct uw_worker *worker = UW_CONTAINER(idle_workers.last, struct uw_worker, idle_link);
+    struct uw_pool_worker *worker = UW_CONTAINER(idle_workers.last, struct uw_pool_worker, idle_link);
     uw_list_remove(&idle_workers, &worker->idle_link);
     worker->stage = LOOKING;
     looking_count++;
@@ -47,9 +47,9 @@ static void *offload_worker(void *argument);
 
 // Under the lock, so that no other chore comes to rely on a thread that then fails to start.
 static uw_status start_one(void) {
-    struct uw_worker *worker = uw_allocate(sizeof *worker);
+    struct uw_pool_worker *worker = uw_allocate(sizeof *worker);
     if (!worker) return UW_NO_MEMORY;
-    *worker = (struct uw_worker){.stage = LOOKING};
+    *worker = (struct uw_pool_worker){.stage = LOOKING};
     uw_status status = uw_platform_start_thread(offload_worker, worker, &worker->thread);
     if (status) {
         uw_release(worker);
@@ -88,7 +88,7 @@ void uw_pool_withdraw(struct uw_chore *chore) {
     queued_count--;
 }
 
-void uw_pool_rest(struct uw_worker *worker) {
+void uw_pool_rest(struct uw_pool_worker *worker) {
     worker->stage = LOOKING;
     looking_count++;
     uw_census_rest(&uw_pool_crew);
@@ -104,14 +104,14 @@ void uw_pool_close(void) {
     rouse_all();
 }
 
-static void join(struct uw_worker *worker) {
+static void join(struct uw_pool_worker *worker) {
     uw_platform_join_thread(worker->thread);
     uw_release(worker);
 }
 
 // Its chore exits, and so it may never end. From here the exit treats it as one of the program's threads.
 static void desert(struct uw_unwinder *unwinder) {
-    struct uw_worker *worker = UW_CONTAINER(unwinder, struct uw_worker, unwinder);
+    struct uw_pool_worker *worker = UW_CONTAINER(unwinder, struct uw_pool_worker, unwinder);
     uw_census_enter(unwinder->thread);
     uw_lock();
     uw_list_remove(&workers, &worker->link);
@@ -123,7 +123,7 @@ static void desert(struct uw_unwinder *unwinder) {
 }
 
 // With the lock held, which it releases while it is parked.
-static void stay_idle(struct uw_worker *worker) {
+static void stay_idle(struct uw_pool_worker *worker) {
     struct uw_thread *self = worker->unwinder.thread;
     worker->stage = IDLE;
     uw_list_append(&idle_workers, &worker->idle_link);
@@ -137,7 +137,7 @@ static void stay_idle(struct uw_worker *worker) {
 }
 
 // With the lock held. Returns NULL if the worker is to end.
-static struct uw_chore *await_chore(struct uw_worker *worker) {
+static struct uw_chore *await_chore(struct uw_pool_worker *worker) {
     for (;; stay_idle(worker)) {
         looking_count--;
         if (is_closed) return NULL;
@@ -152,8 +152,8 @@ static struct uw_chore *await_chore(struct uw_worker *worker) {
 }
 
 // With the lock held. Returns a worker for it to join, or NULL.
-static struct uw_worker *retire(struct uw_worker *worker) {
-    struct uw_worker *previous = retired;
+static struct uw_pool_worker *retire(struct uw_pool_worker *worker) {
+    struct uw_pool_worker *previous = retired;
     if (is_closed) return NULL;
     if (previous) uw_list_remove(&workers, &previous->link);
     retired = worker;
@@ -161,7 +161,7 @@ static struct uw_worker *retire(struct uw_worker *worker) {
 }
 
 static void *offload_worker(void *argument) {
-    struct uw_worker *worker = argument;
+    struct uw_pool_worker *worker = argument;
     struct uw_thread *self = uw_platform_thread();
     self->is_known = self->is_spared = true;
     uw_platform_poller_open(&worker->poller);
@@ -171,7 +171,7 @@ static void *offload_worker(void *argument) {
         uw_unlock();
         chore->run(chore, worker);
     }
-    struct uw_worker *previous = retire(worker);
+    struct uw_pool_worker *previous = retire(worker);
     uw_unlock();
     self->unwinders = NULL; // the last thread to end runs the exit
     uw_platform_poller_close(&worker->poller);
@@ -179,20 +179,20 @@ static void *offload_worker(void *argument) {
     return NULL;
 }
 
-static struct uw_worker *take_one_that_ends(void) {
+static struct uw_pool_worker *take_one_that_ends(void) {
     uw_lock();
     struct uw_link *link = workers.first;
-    while (link && UW_CONTAINER(link, struct uw_worker, link)->stage == BUSY) link = link->next;
+    while (link && UW_CONTAINER(link, struct uw_pool_worker, link)->stage == BUSY) link = link->next;
     if (link) uw_list_remove(&workers, link);
     uw_unlock();
-    return link ? UW_CONTAINER(link, struct uw_worker, link) : NULL;
+    return link ? UW_CONTAINER(link, struct uw_pool_worker, link) : NULL;
 }
 
 static void join_all(size_t still_busy) {
     if (still_busy)
         uw_warn("exiting while %zu offloaded %s still running", still_busy,
                 still_busy == 1 ? "job is" : "jobs are");
-    for (struct uw_worker *worker; (worker = take_one_that_ends());) join(worker);
+    for (struct uw_pool_worker *worker; (worker = take_one_that_ends());) join(worker);
 }
 
 struct uw_crew uw_pool_crew = {.on_main_end = rouse_all, .close = uw_offload_close, .join = join_all};

@@ -4,13 +4,13 @@
 #include "base/list.h"
 #include "lifecycle/census.h"
 
-struct uw_worker;
+struct uw_pool_worker;
 
 struct uw_chore {
     struct uw_link link;
     bool is_queued;
     // Unless it exits, it calls uw_pool_rest once it is done with the program's code.
-    void (*run)(struct uw_chore *chore, struct uw_worker *worker);
+    void (*run)(struct uw_chore *chore, struct uw_pool_worker *worker);
 };
 
 // Its `close` is offload.c's, which has the jobs.
@@ -22,7 +22,7 @@ uw_status uw_pool_add(struct uw_chore *chore);
 void uw_pool_withdraw(struct uw_chore *chore);
 
 // The worker can be counted on for the next chore.
-void uw_pool_rest(struct uw_worker *worker);
+void uw_pool_rest(struct uw_pool_worker *worker);
 
 uw_status uw_pool_set_limit(uint32_t threads);
 

@@ -217,3 +217,10 @@ uw_status uw_task_abort_all(uw_loop handle) {
     if (!status && loop->executor) abort_all(loop->executor);
     return status;
 }
+
+uw_status uw_loop_set_task_budget(uw_loop handle, uint32_t polls) {
+    struct uw_loop_state *loop;
+    uw_status status = polls ? uw_loop_find(handle, &loop) : UW_INVALID_ARGUMENT;
+    if (!status) loop->task_budget = polls;
+    return status;
+}
