@@ -14,6 +14,10 @@ static uint32_t last_thread_number;
 static size_t machine_count;
 static struct uw_trace_machine machines = {.older = &machines, .newer = &machines};
 
+// Every exit asks for a stop. It reaches write_file through this, so that only a program that starts a
+// recording links that. Volatile, or the compiler would put its one value in its place.
+static uw_status (*volatile write_at_stop)(struct uw_trace_ring *saved, const char *path);
+
 static void lock(void) {
     uw_platform_mask();
     atomic_store_explicit(&uw_platform_thread()->is_recording, true, memory_order_relaxed);
@@ -78,6 +82,20 @@ void uw_platform_forget_machine(struct uw_trace_machine *machine) {
     unlock();
 }
 
+static uw_status write_text(void *file, const char *text, size_t size) {
+    return uw_platform_file_write(file, text, size);
+}
+
+static uw_status write_file(struct uw_trace_ring *saved, const char *path) {
+    struct uw_file *file;
+    uw_status status = uw_platform_file_create(path, &file);
+    if (status) return status;
+    const char *platform = uw_platform_system_table() ? "uefi" : "linux";
+    status = uw_trace_ring_write(saved, &(struct uw_trace_output){platform, write_text, file, lock, unlock});
+    uw_status closing = uw_platform_file_close(file, !status);
+    return status ? status : closing;
+}
+
 uw_status uw_platform_recording_start(size_t capacity, const char *path) {
     lock();
     bool is_busy = ring;
@@ -93,6 +111,7 @@ uw_status uw_platform_recording_start(size_t capacity, const char *path) {
     if (!is_busy) {
         ring = uw_trace_ring_init(memory, capacity, known, path);
         origin_ns = now_ns;
+        if (!write_at_stop) write_at_stop = write_file; // once, as a stop reads it with no lock
         for (const struct uw_trace_machine *machine = machines.newer; machine != &machines;
              machine = machine->newer)
             uw_trace_ring_add_early(ring, &machine->making);
@@ -102,20 +121,6 @@ uw_status uw_platform_recording_start(size_t capacity, const char *path) {
     unlock();
     if (is_busy) uw_platform_free(memory);
     return is_busy ? UW_BUSY : UW_OK;
-}
-
-static uw_status write_text(void *file, const char *text, size_t size) {
-    return uw_platform_file_write(file, text, size);
-}
-
-static uw_status write_file(struct uw_trace_ring *saved, const char *path) {
-    struct uw_file *file;
-    uw_status status = uw_platform_file_create(path, &file);
-    if (status) return status;
-    const char *platform = uw_platform_system_table() ? "uefi" : "linux";
-    status = uw_trace_ring_write(saved, &(struct uw_trace_output){platform, write_text, file, lock, unlock});
-    uw_status closing = uw_platform_file_close(file, !status);
-    return status ? status : closing;
 }
 
 static uw_status begin_save(bool stops, struct uw_trace_ring **saved) {
@@ -149,7 +154,7 @@ uw_status uw_platform_recording_stop(void) {
     struct uw_trace_ring *saved;
     uw_status status = begin_save(true, &saved);
     if (status) return status;
-    if (uw_trace_ring_path(saved)) status = write_file(saved, uw_trace_ring_path(saved));
+    if (uw_trace_ring_path(saved)) status = write_at_stop(saved, uw_trace_ring_path(saved));
     uw_platform_free(saved);
     return status;
 }
