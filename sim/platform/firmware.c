@@ -39,7 +39,7 @@ void firmware_check_boot_core(const char *action) {
 
 void firmware_check_services(const char *action) {
     if (sim.current->in_notify)
-        misuse(0, "the program %s in a notify, which firmware does not allow", action);
+        misuse(0, "the program %s in a notify, where the runtime gives no boot services", action);
     firmware_check_boot_core(action);
 }
 
@@ -102,8 +102,8 @@ static void check_cores(void) {
 }
 
 void firmware_check_exit(void) {
-    static const char *const names[HOLDING_COUNT] = {"the break's notify", "a loop's timer event",
-                                                     "a key or protocol event", "a file", "the watchdog"};
+    static const char *const names[HOLDING_COUNT] = {"the break's notify", "a key or protocol event",
+                                                     "a file", "the watchdog"};
     if (!is_firmware()) return;
     check_cores();
     for (const struct opening *opening = openings; opening < openings + opening_count; opening++) {

@@ -30,7 +30,7 @@ uint64_t firmware_timer_ns(uint64_t deadline_ns);
 void firmware_note_open(uint64_t handle, const char *kind);
 void firmware_note_close(uint64_t handle);
 
-enum holding { HOLDING_BREAK, HOLDING_TIMER, HOLDING_WATCH, HOLDING_FILE, HOLDING_WATCHDOG, HOLDING_COUNT };
+enum holding { HOLDING_BREAK, HOLDING_WATCH, HOLDING_FILE, HOLDING_WATCHDOG, HOLDING_COUNT };
 void firmware_hold(enum holding holding, int change);
 
 void firmware_check_exit(void);

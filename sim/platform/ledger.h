@@ -1,4 +1,5 @@
-// What the trace stream has said of each machine, and of the op that was last at each address.
+// What the trace stream has said of each machine, and of the op that was last at each address. The entries
+// for fibers, tasks and mutexes are in fibers.h.
 #pragma once
 
 #include <unweave/op.h>

@@ -15,7 +15,7 @@
 #include "platform/stimuli.h"
 
 enum { SCRIPTED_INTERFACE_SIZE = 256 };
-enum poller_state { POLLER_CLOSED, POLLER_OPEN, POLLER_HAS_TIMER }; // its wait_handle
+enum poller_state { POLLER_CLOSED, POLLER_OPEN }; // its wait_handle
 
 // These two are in the program's heap, so that the pointers which it holds replay.
 struct uw_installation {
@@ -83,16 +83,11 @@ static bool is_ready(const struct uw_watch *watch, const struct uw_poller *polle
 void uw_platform_poller_open(struct uw_poller *poller) {
     ENTER();
     access_write(poller, sizeof *poller);
-    *poller = (struct uw_poller){.wait_handle = sim.current->id ? POLLER_OPEN : POLLER_HAS_TIMER};
-    firmware_hold(HOLDING_TIMER, poller->wait_handle == POLLER_HAS_TIMER);
+    *poller = (struct uw_poller){.wait_handle = POLLER_OPEN};
 }
 
 void uw_platform_poller_close(struct uw_poller *poller) {
     ENTER();
-    if (poller->wait_handle == POLLER_HAS_TIMER) {
-        firmware_require_services("closes an event");
-        firmware_hold(HOLDING_TIMER, -1);
-    }
     access_write(poller, sizeof *poller);
     poller->wait_handle = POLLER_CLOSED;
 }

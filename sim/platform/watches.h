@@ -13,6 +13,6 @@ void watches_announce(const struct uw_poller *poller);
 struct edge_watch;
 struct uw_watch *watches_wrap(struct edge_watch *edges);
 
-// For the scenario's script. `keys` lasts.
+// For the scenario's script.
 void watches_press(const uw_key *keys, uint32_t count);
 void watches_install(const uw_guid *guid);
