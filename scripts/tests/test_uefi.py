@@ -60,6 +60,8 @@ UNDER_SHELL = {
     "write protected": Command("files.efi write locked.txt text"),
     "break in write": Command("files.efi interrupt folder/old.txt", BREAK),
     "after break in write": Command("files.efi read folder/old.txt"),
+    **{f"leeway in {name}": Command(f"leeway.efi {name}")
+       for name in ["watchdog", "paths", "files", *["cores"] * HAS_MP_SERVICES]},
     "enter folder": Command("cd folder"),
     "create": Command('\\files.efi write "né w.txt" first-and-longer'),
     "replace": Command('\\files.efi write "né w.txt" second'),
@@ -198,7 +200,7 @@ def test_arguments_from_load_options(direct):
 
 def test_text_becomes_ucs2_with_crlf(shell):
     assert shell["unicode"].raw == "é€ split:€ beyond:\ufffd cut:\ufffd! overlong:\ufffd\r\n" + "".join(
-        f"{number:0200}é\r\n" for number in range(3))
+        f"{number:0200}é\r\n" for number in range(3)) + "controls:\b\t\r\ufffd[1m\ufffd\ufffd\ufffd\r\n"
 
 
 def test_warnings_go_to_the_error_stream_and_both_can_be_redirected(shell):
@@ -244,6 +246,16 @@ def test_a_break_during_a_write_leaves_the_old_file_and_no_other(shell):
     assert sorted(names) == ["né w.txt", "old.txt"]
 
 
+def test_a_path_may_come_in_several_nodes(shell):
+    assert seen(shell["leeway in paths"]) == ("folder/old.txt: old\n" * 4, 0)
+
+
+def test_a_rename_that_is_not_flushed_fails_the_write_and_a_file_is_no_folder(shell):
+    assert seen(shell["leeway in files"])[0].splitlines() == [
+        "replace: I/O error", "create: I/O error", "locked.txt/locked.txt: not found", "folder/old.txt: old",
+        "folder/new.txt: not found"]
+
+
 def test_tcp_with_no_card(shell):
     assert seen(shell["no card"]) == ("0.0.0.0:7000: unsupported\n10.0.2.100:7000: unsupported\n", 0)
 
@@ -282,6 +294,16 @@ def test_a_core_that_runs_at_exit_ends_up_idle(shell, way):
     assert shell[f"idle after {way}"].status == 0
 
 
+@pytest.mark.skipif(not HAS_MP_SERVICES, reason="there is only one worker anyway")
+def test_fibers_run_where_no_core_can_be_started_in_the_background(shell):
+    assert seen(shell["leeway in cores"]) == ("workers: 1\n", 0)
+
+
+def test_a_watchdog_that_is_a_second_early_still_keeps_the_timeout(shell):
+    assert seen(shell["leeway in watchdog"])[0].splitlines() == [
+        f"{timeout} ms, at the earliest {seconds} s" for timeout, seconds in [(1, 1), (500, 1), (1000, 2), (2500, 3)]]
+
+
 def test_the_watchdog_spares_a_program_that_yields_or_waits(shell):
     assert seen(shell["lively"]) == ("enable: ok\nyielded\nwait: ok\n", 0)
 
@@ -314,6 +336,11 @@ def test_the_driver_by_hand(volume):
 def test_the_driver_gives_up_in_time(volume):
     with pytest.raises(qemu.Stopped, match="^timed out"):
         qemu.run(ARCHITECTURE, [Command("breaks.efi sleep")], volume, timeout_seconds=0.2)
+
+
+def test_only_a_program_that_records_links_the_writer_of_traces(volume):
+    assert b"unweave-trace" in volume["machines.efi"].read_bytes()
+    assert b"unweave-trace" not in (BUILT / "hello.efi").read_bytes()
 
 
 def test_a_recorded_trace_is_drawn(shell, unweave, write, tmp_path):

@@ -157,6 +157,12 @@ def chat(machine):
         return read_to_end(peer)
 
 
+def echo_and_end(machine):
+    with machine.connect(PORT) as peer:
+        peer.sendall(b"in several pieces")
+        hear(peer, b"in several pieces")
+
+
 def case(name, *replies, image="network.efi"):
     return Command(f"observer.efi once {image} {name}", [("ready\n", reply) for reply in replies])
 
@@ -164,6 +170,7 @@ def case(name, *replies, image="network.efi"):
 COMMANDS = {
     "dhcp": case("dhcp", only_read, read_from_second_card),
     "addresses": case("addresses", lambda machine: [only_read(machine), read_from_second_card(machine)]),
+    "leeway": case("-", echo_and_end, image="tcp_leeway.efi"),
     "static": Command(qemu.set_address(0)),
     "bulk": case("bulk", send_bulk, read_bulk),
     "duplex": case("duplex", send_while_reading),
@@ -202,7 +209,7 @@ def serving(data):
 
 @pytest.fixture(scope="module")
 def results():
-    files = {name: BUILT / "tests" / name for name in ["network.efi", "minimal.efi", "observer.efi"]}
+    files = {name: BUILT / "tests" / name for name in ["network.efi", "tcp_leeway.efi", "minimal.efi", "observer.efi"]}
     files.update(qemu.script([command.line for command in COMMANDS.values()], shell=True))
     with serving(pattern(200000)) as first, serving(pattern(300)) as second, qemu.power_on(
             ARCHITECTURE, qemu.launcher(ARCHITECTURE), files,
@@ -236,6 +243,10 @@ def test_each_bad_address_has_its_status(results):
         *["127.0.0.1:7000: unsupported"] * 2, *["[::1]:7000: unsupported"] * 2, *["[::]:7000: unsupported"] * 2,
         "10.0.2.16:7000: not found", "10.0.2.15:7000: unsupported", "10.0.2.100:7999: refused",
         "10.0.9.100:7000: unreachable", "has a port: 1", "the same: busy", "0.0.0.0:7000: busy", "10.0.2.15:7000: ok"]
+
+
+def test_drivers_that_follow_the_specification_where_edk_ii_does_not(results):
+    assert said(results["leeway"]) == ["connect: unreachable", "attempts: 0", "echo: closed", "queues were full: 1"]
 
 
 def test_a_listener_on_one_card_is_not_on_the_other(results):

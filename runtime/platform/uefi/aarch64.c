@@ -8,10 +8,11 @@ uint64_t uw_uefi_core_id(void) {
     return id & AFFINITY_FIELDS;
 }
 
-// The barrier keeps the read from running ahead of earlier loads.
+// The physical count, as firmware need not set the virtual one's offset, which is each core's own. The
+// barrier keeps the read from running ahead of earlier loads.
 uint64_t uw_uefi_counter(void) {
     uint64_t count;
-    __asm__ volatile("isb; mrs %0, cntvct_el0" : "=r"(count) : : "memory");
+    __asm__ volatile("isb; mrs %0, cntpct_el0" : "=r"(count) : : "memory");
     return count;
 }
 

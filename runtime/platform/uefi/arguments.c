@@ -56,23 +56,19 @@ static void split(struct arguments *arguments, CHAR16 *line, size_t length) {
 }
 
 static void take_from_loader(struct arguments *arguments, const EFI_LOADED_IMAGE *image) {
-    static const CHAR16 unnamed[] = u"program";
-    size_t name_length = sizeof unnamed / sizeof *unnamed - 1;
-    const void *name = image ? uw_uefi_file_node(image->FilePath, &name_length) : NULL;
     bool has_options = image && image->LoadOptions && image->LoadOptionsSize % sizeof(CHAR16) == 0;
     size_t length = has_options ? image->LoadOptionsSize / sizeof(CHAR16) : 0;
-
-    // Neither the name nor the options need be aligned.
-    CHAR16 *copy = uw_platform_allocate((name_length + length) * sizeof *copy);
-    if (!copy) return;
-    CHAR16 *line = copy + name_length;
-    __builtin_memcpy(copy, name ? name : unnamed, name_length * sizeof *copy);
-    if (length) __builtin_memcpy(line, image->LoadOptions, length * sizeof *copy);
-    if (reserve(arguments, 1 + (length + 1) / 2, name_length + length)) {
-        add(arguments, copy, name_length);
+    CHAR16 *path = uw_uefi_file_path(image ? image->FilePath : NULL);
+    CHAR16 *line = uw_platform_allocate(length * sizeof *line); // the options need not be aligned
+    const CHAR16 *name = path && *path ? path : u"program";
+    size_t name_length = uw_uefi_wide_length(name);
+    if (path && line && reserve(arguments, 1 + (length + 1) / 2, name_length + length)) {
+        if (length) __builtin_memcpy(line, image->LoadOptions, length * sizeof *line);
+        add(arguments, name, name_length);
         split(arguments, line, text_length(line, length));
     }
-    uw_platform_free(copy);
+    uw_platform_free(line);
+    uw_platform_free(path);
 }
 
 char **uw_uefi_arguments(int *count) {

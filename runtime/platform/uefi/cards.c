@@ -18,11 +18,17 @@ struct interface {
     UINT32 hardware_address_size;
     EFI_MAC_ADDRESS hardware_address;
     EFI_IPv4_ADDRESS address, mask;
-    UINT32 route_count;
+    UINT32 routes_size;          // in bytes by the specification, but EDK II counts routes
     EFI_IP4_ROUTE_TABLE *routes; // they follow it
 };
 
 enum { MOST_ROUTES = 64 };
+
+struct description {
+    struct interface interface;
+    EFI_IP4_ROUTE_TABLE routes[MOST_ROUTES];
+    size_t route_count;
+};
 
 static EFI_GUID binding_guid = EFI_TCP4_SERVICE_BINDING_PROTOCOL;
 
@@ -36,10 +42,25 @@ size_t uw_uefi_card_count(void) {
     return card_count;
 }
 
-static int route_length(const struct interface *interface, const uw_address *peer) {
+// The size that the answer needs tells how many routes there are, whichever way the firmware counts them.
+// DHCP is kept from adding any between the two questions.
+static bool describe(struct configuration *configuration, struct description *description) {
+    EFI_TPL before = uw_uefi_raise_priority(TPL_CALLBACK);
+    UINTN size = 0, room = offsetof(struct description, route_count);
+    configuration->get(configuration, INTERFACE, &size, NULL);
+    EFI_STATUS status = configuration->get(configuration, INTERFACE, &room, description);
+    uw_uefi_boot->RestoreTPL(before);
+    if (status != EFI_SUCCESS || size < sizeof(struct interface)) return false;
+    size_t most = (size - sizeof(struct interface)) / sizeof(EFI_IP4_ROUTE_TABLE);
+    description->route_count =
+        description->interface.routes_size < most ? description->interface.routes_size : most;
+    return true;
+}
+
+static int route_length(const struct description *description, const uw_address *peer) {
     int longest = -1;
-    for (UINT32 i = 0; i < interface->route_count; i++) {
-        const EFI_IP4_ROUTE_TABLE *route = &interface->routes[i];
+    for (size_t i = 0; i < description->route_count; i++) {
+        const EFI_IP4_ROUTE_TABLE *route = &description->interface.routes[i];
         uint32_t mask = uw_uefi_ipv4_number(route->SubnetMask.Addr);
         uint32_t apart = uw_uefi_ipv4_number(route->SubnetAddress.Addr) ^ uw_uefi_ipv4_number(peer->bytes);
         if (!(apart & mask) && __builtin_popcount(mask) > longest) longest = __builtin_popcount(mask);
@@ -50,15 +71,11 @@ static int route_length(const struct interface *interface, const uw_address *pee
 struct uw_uefi_card uw_uefi_describe_card(size_t number, const uw_address *peer) {
     struct configuration *configuration = cards[number].configuration;
     struct uw_uefi_card card = {.binding = cards[number].polled.binding, .route_length = -1};
-    struct {
-        struct interface interface;
-        EFI_IP4_ROUTE_TABLE routes[MOST_ROUTES];
-    } answer;
-    if (configuration->get(configuration, INTERFACE, &(UINTN){sizeof answer}, &answer) != EFI_SUCCESS)
-        return card;
+    struct description answer;
+    if (!describe(configuration, &answer)) return card;
     __builtin_memcpy(card.address.bytes, &answer.interface.address, sizeof answer.interface.address);
     card.has_address = uw_uefi_ipv4_number(card.address.bytes);
-    if (card.has_address && peer) card.route_length = route_length(&answer.interface, peer);
+    if (card.has_address && peer) card.route_length = route_length(&answer, peer);
     enum policy policy = STATIC;
     if (!card.has_address) configuration->get(configuration, POLICY, &(UINTN){sizeof policy}, &policy);
     card.awaits_address = policy == DHCP;

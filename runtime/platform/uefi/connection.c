@@ -35,6 +35,7 @@ struct connection {
     enum stage stage;
     uw_status failure;
     bool has_input_begun, has_input_ended;
+    bool was_queue_full;            // at the last send. No token will tell when it has room.
     uint64_t active_ns;             // when it was made, or half-closed, or bytes last moved
     uint64_t transmit_ns, nudge_ns; // when the token was lent, and when the next nudge is due
     struct uw_uefi_token control, receive, transmit;
@@ -141,6 +142,8 @@ static void advance_input(struct connection *connection) {
 }
 
 static void advance_output(struct connection *connection) {
+    if (connection->was_queue_full) uw_uefi_raise_edges(&connection->socket.edges, UW_EDGE_WRITABLE);
+    connection->was_queue_full = false;
     uw_status status = uw_uefi_take_token(&connection->transmit);
     if (status == UW_OK)
         note_activity(connection, UW_EDGE_WRITABLE);
@@ -266,6 +269,8 @@ uw_status uw_platform_send(struct uw_socket *socket, const void *bytes, size_t s
     connection->nudge_ns = connection->transmit_ns + LEAST_PAUSE_NS;
     token->transfer.Packet.TxData = &connection->transmitted;
     uw_uefi_lend_token(token, connection->child.tcp->Transmit(connection->child.tcp, &token->transfer));
+    connection->was_queue_full = !token->is_lent;
+    if (connection->was_queue_full) return UW_PENDING;
     advance_output(connection);
     if (connection->failure == UW_OK) *sent = length;
     return connection->failure;

@@ -8,6 +8,7 @@
 #include "platform/uefi/unicode.h"
 
 enum { CHUNK_UNITS = 128, BACKLOG_BYTES = 4096 };
+enum { FIRST_HIGH_CONTROL = 0x7f, LAST_HIGH_CONTROL = 0x9f };
 
 static struct uw_uefi_decoder decoders[2]; // by stream
 
@@ -40,10 +41,16 @@ static SIMPLE_TEXT_OUTPUT_INTERFACE *console_for(enum uw_stream stream) {
     return is_apart ? uw_uefi_system->StdErr : uw_uefi_system->ConOut;
 }
 
-// The console takes UCS-2, in strings that a NUL would end.
+// The console takes UCS-2, with no control characters but these four.
+static bool is_allowed(uint32_t point) {
+    if (point < ' ') return point == '\b' || point == '\t' || point == '\n' || point == '\r';
+    return point < FIRST_HIGH_CONTROL || (point > LAST_HIGH_CONTROL && point <= UINT16_MAX);
+}
+
+// A NUL would end the string, and is left out.
 static size_t append(CHAR16 *chunk, size_t length, uint32_t point) {
     if (point == '\n') chunk[length++] = '\r';
-    if (point) chunk[length++] = point > UINT16_MAX ? UW_UEFI_REPLACEMENT : point;
+    if (point) chunk[length++] = is_allowed(point) ? point : UW_UEFI_REPLACEMENT;
     return length;
 }
 

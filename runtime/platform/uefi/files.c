@@ -74,19 +74,33 @@ static uw_status find_spare_name(EFI_FILE *folder, struct spare_name *name) {
     return UW_IO_ERROR;
 }
 
-static uw_status take_place(const struct uw_file *file) {
+// Close flushes too, but cannot fail. So each step is flushed here, before anything depends on it.
+static uw_status take_name(const struct uw_file *file) {
+    uw_status status = rename_to(file->handle, file->name);
+    return status == UW_OK ? uw_uefi_status(file->handle->Flush(file->handle)) : status;
+}
+
+static void discard(struct uw_file *file) {
+    if (file->handle) file->handle->Delete(file->handle);
+    file->handle = NULL;
+}
+
+static uw_status take_place(struct uw_file *file) {
     uw_status status = uw_uefi_status(file->handle->Flush(file->handle));
     if (status != UW_OK) return status;
     EFI_FILE *old;
     status = open_named(file, READ_WRITE, &old, NULL);
-    if (status != UW_OK) return status == UW_NOT_FOUND ? rename_to(file->handle, file->name) : status;
+    if (status != UW_OK) return status == UW_NOT_FOUND ? take_name(file) : status;
 
     struct spare_name aside;
     status = find_spare_name(file->folder, &aside);
     if (status == UW_OK) status = rename_to(old, aside.text);
     if (status == UW_OK) {
-        status = rename_to(file->handle, file->name);
-        if (status != UW_OK) rename_to(old, file->name);
+        status = take_name(file);
+        if (status != UW_OK) {
+            discard(file); // it may have the name by now
+            rename_to(old, file->name);
+        }
     }
     (status == UW_OK ? old->Delete : old->Close)(old);
     return status;
@@ -94,8 +108,8 @@ static uw_status take_place(const struct uw_file *file) {
 
 uw_status uw_platform_file_close(struct uw_file *file, bool keep) {
     uw_status status = file->is_new && keep ? take_place(file) : UW_OK;
-    bool is_discarded = file->is_new && (!keep || status != UW_OK);
-    if (file->handle) (is_discarded ? file->handle->Delete : file->handle->Close)(file->handle);
+    if (file->is_new && (!keep || status != UW_OK)) discard(file);
+    if (file->handle) file->handle->Close(file->handle);
     file->folder->Close(file->folder);
     uw_uefi_forget(&file->holding);
     uw_platform_free(file->name);
@@ -105,6 +119,13 @@ uw_status uw_platform_file_close(struct uw_file *file, bool keep) {
 
 static void release(struct uw_uefi_holding *holding) {
     uw_platform_file_close((struct uw_file *)holding, false);
+}
+
+// The specification does not say what is opened from a plain file.
+static uw_status check_folder(EFI_FILE *folder) {
+    union description description;
+    uw_status status = describe(folder, &description);
+    return status == UW_OK && !(description.info.Attribute & EFI_FILE_DIRECTORY) ? UW_NOT_FOUND : status;
 }
 
 // The file has no handle yet.
@@ -118,8 +139,12 @@ static uw_status locate(const char *path, struct uw_file **located) {
         return status;
     }
     uw_uefi_hold(&file->holding, release);
-    *located = file;
-    return UW_OK;
+    status = check_folder(file->folder);
+    if (status == UW_OK)
+        *located = file;
+    else
+        uw_platform_file_close(file, false);
+    return status;
 }
 
 uw_status uw_platform_file_open(const char *path, struct uw_file **file, uint64_t *size) {

@@ -4,25 +4,41 @@
 
 #include "platform/uefi/unicode.h"
 
-const void *uw_uefi_file_node(const EFI_DEVICE_PATH *path, size_t *length) {
-    const void *text = NULL;
-    for (; path && !IsDevicePathEnd(path); path = NextDevicePathNode(path)) {
-        size_t size = DevicePathNodeLength(path);
-        if (size < sizeof *path) break;
-        if (path->Type != MEDIA_DEVICE_PATH || path->SubType != MEDIA_FILEPATH_DP || size < sizeof *path + 2)
-            continue;
-        text = path + 1;
-        *length = (size - sizeof *path) / sizeof(CHAR16) - 1;
-    }
-    return text;
+// Returns NULL past the last, or at one that is malformed.
+static const EFI_DEVICE_PATH *next_file_node(const EFI_DEVICE_PATH *node) {
+    for (; node && !IsDevicePathEnd(node) && (size_t)DevicePathNodeLength(node) >= sizeof *node;
+         node = NextDevicePathNode(node))
+        if (node->Type == MEDIA_DEVICE_PATH && node->SubType == MEDIA_FILEPATH_DP) return node;
+    return NULL;
 }
 
-static CHAR16 *copy_wide(const void *text, size_t length) {
-    CHAR16 *copy = uw_platform_allocate((length + 1) * sizeof *copy);
-    if (!copy) return NULL;
-    __builtin_memcpy(copy, text, length * sizeof *copy);
-    copy[length] = 0;
-    return copy;
+// One backslash joins two nodes, whether neither has it or both do. A node need not be aligned.
+static size_t append_node(CHAR16 *text, size_t length, const EFI_DEVICE_PATH *node) {
+    size_t count = (DevicePathNodeLength(node) - sizeof *node) / sizeof *text;
+    for (size_t i = 0; i < count; i++) {
+        CHAR16 unit;
+        __builtin_memcpy(&unit, (const char *)(node + 1) + i * sizeof unit, sizeof unit);
+        if (!unit) break;
+        if (!i && length) {
+            length -= text[length - 1] == '\\';
+            if (unit != '\\') text[length++] = '\\';
+        }
+        text[length++] = unit;
+    }
+    return length;
+}
+
+CHAR16 *uw_uefi_file_path(const EFI_DEVICE_PATH *path) {
+    // Each node's header leaves room for a backslash.
+    size_t size = sizeof(CHAR16), length = 0;
+    for (const EFI_DEVICE_PATH *node = path; (node = next_file_node(node)); node = NextDevicePathNode(node))
+        size += DevicePathNodeLength(node);
+    CHAR16 *text = uw_platform_allocate(size);
+    if (!text) return NULL;
+    for (const EFI_DEVICE_PATH *node = path; (node = next_file_node(node)); node = NextDevicePathNode(node))
+        length = append_node(text, length, node);
+    text[length] = 0;
+    return text;
 }
 
 static uw_status convert(const char *path, CHAR16 **wide) {
@@ -57,10 +73,8 @@ static uw_status resolve(CHAR16 **path, EFI_HANDLE *volume) {
     }
     EFI_STATUS found =
         uw_uefi_boot->LocateDevicePath(&(EFI_GUID)EFI_SIMPLE_FILE_SYSTEM_PROTOCOL_GUID, &rest, volume);
-    size_t length = 0;
-    const void *text = uw_uefi_file_node(rest, &length);
     uw_platform_free(*path);
-    *path = copy_wide(text ? text : u"", length);
+    *path = uw_uefi_file_path(rest);
     uw_uefi_boot->FreePool(whole);
     return found != EFI_SUCCESS ? UW_NOT_FOUND : *path ? UW_OK : UW_NO_MEMORY;
 }

@@ -6,5 +6,6 @@
 // closes `*folder` and gives `*name` to uw_platform_free.
 uw_status uw_uefi_open_parent(const char *path, EFI_FILE **folder, CHAR16 **name);
 
-// The text of a device path's last file node, which may not be aligned; or NULL. `*length` excludes the NUL.
-const void *uw_uefi_file_node(const EFI_DEVICE_PATH *path, size_t *length);
+// The path that a device path's file nodes spell, for uw_platform_free. It is empty if there are none, and
+// NULL if there is no memory.
+CHAR16 *uw_uefi_file_path(const EFI_DEVICE_PATH *path);

@@ -36,7 +36,12 @@ uw_status uw_uefi_configure_child(const struct uw_uefi_child *child, uint16_t po
         settings.AccessPoint.RemotePort = peer->port;
         settings.AccessPoint.ActiveFlag = TRUE;
     }
-    switch (child->tcp->Configure(child->tcp, &settings)) {
+    EFI_STATUS status = child->tcp->Configure(child->tcp, &settings);
+    if (status == EFI_UNSUPPORTED) {
+        settings.ControlOption = NULL; // for the driver's own
+        status = child->tcp->Configure(child->tcp, &settings);
+    }
+    switch (status) {
     case EFI_SUCCESS: return UW_OK;
     case EFI_NO_MAPPING: return UW_PENDING;
     case EFI_OUT_OF_RESOURCES: return UW_NO_MEMORY;
@@ -94,8 +99,8 @@ void uw_uefi_close_token(struct uw_uefi_token *token) {
 }
 
 void uw_uefi_lend_token(struct uw_uefi_token *token, EFI_STATUS status) {
-    token->is_lent = true;
-    if (status == EFI_SUCCESS) return;
+    token->is_lent = status != EFI_NOT_READY;
+    if (status == EFI_SUCCESS || !token->is_lent) return;
     token->completion.Status = status;
     atomic_store_explicit(&token->is_complete, true, memory_order_relaxed);
 }

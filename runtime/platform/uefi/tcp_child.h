@@ -46,7 +46,8 @@ extern atomic_bool uw_uefi_has_completions;
 bool uw_uefi_open_token(struct uw_uefi_token *token);
 void uw_uefi_close_token(struct uw_uefi_token *token);
 
-// `status` is what the call that took the token returned. A refusal completes it at once.
+// `status` is what the call that took the token returned. A refusal completes it at once, but a full queue
+// leaves it not lent, to be offered again.
 void uw_uefi_lend_token(struct uw_uefi_token *token, EFI_STATUS status);
 
 // UW_PENDING unless it was lent and has completed. UW_CLOSED is the end of input.

@@ -4,6 +4,7 @@ static int write_unicode(void) {
     uw_printf("é€ split:\xe2\x82");
     uw_printf("\xac beyond:😀 cut:\xc3! overlong:\xc0\xaf\n");
     for (int i = 0; i < 3; i++) uw_printf("%0200dé\n", i);
+    uw_printf("controls:\b\t\r\x1b[1m\a\x7f\xc2\x9b\n");
     return 0;
 }
 

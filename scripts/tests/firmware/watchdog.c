@@ -1,6 +1,7 @@
 #include "raw.h"
 
-// A watchdog of one second is set as two, so that it is never early.
+// That is set as two seconds, so that it is never early.
+#define WATCHDOG_NS (900 * UW_MILLISECOND)
 #define LONGER_THAN_WATCHDOG_NS (2500 * UW_MILLISECOND)
 
 static void signal_event(EFI_EVENT timer, void *event) {
@@ -9,7 +10,7 @@ static void signal_event(EFI_EVENT timer, void *event) {
 }
 
 static int stay_lively(void) {
-    report("enable", uw_watchdog_enable(UW_SECOND));
+    report("enable", uw_watchdog_enable(WATCHDOG_NS));
     spin_for(LONGER_THAN_WATCHDOG_NS, uw_yield);
     say("yielded");
     UW_SCOPED(uw_event) done = uw_event_new();
@@ -21,8 +22,8 @@ static int stay_lively(void) {
 
 static int hang(void) {
     uw_atexit(say, "cleanup");
-    uw_watchdog_enable(UW_SECOND);
-    spin_for(UW_SECOND, NULL);
+    uw_watchdog_enable(WATCHDOG_NS);
+    spin_for(WATCHDOG_NS, NULL);
     say("not early");
     spin_for(5 * UW_SECOND, NULL);
     say("survived");
