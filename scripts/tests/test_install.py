@@ -155,6 +155,15 @@ def test_the_runtime_links_for_linux_and_firmware_as_shown(tree, before, request
         assert f"MACHINE_{machine}" in headers and "EFI_APPLICATION" in headers
 
 
+def test_an_efi_application_is_built_and_run_as_shown(moved, write, tmp_path):
+    write("main.c", (moved / "share/unweave/runtime/examples/hello.c").read_text())
+    build = shown("install", "Linking the runtime", "sh")[0].splitlines()[1]
+    [run] = shown("install", "Running an `.efi`", "sh")
+    # timeout ends QEMU too.
+    console = shell(f"exec </dev/null; eval {build}\n{run}", moved, tmp_path, before=["timeout", "240"])
+    assert re.search(r"\n 1: \[one +]\n 2: \[two +]\n.*\nstatus 0x2\n", console, re.DOTALL), console
+
+
 def test_only_a_program_with_tls_needs_openssl(unpacked, tmp_path):
     script = 'cc "$prefix/share/unweave/runtime/examples/{}.c" $(pkg-config --cflags --libs {}) && readelf -d a.out'
     assert "libssl" in shell(script.format("tls_client", "unweave-tls"), unpacked, tmp_path)
