@@ -49,6 +49,54 @@ def test_headers_and_flags(run, write, tmp_path):
     assert run(*flags) == (False, 5)
 
 
+@pytest.mark.parametrize("name, flags, variables", [
+    ("a/b/c/d/value.h", ["-Inear", "-Ifar"], {}),
+    ("../value.h", ["-iquote", "near/in", "-isystem", "far/in"], {}),
+    ("value.h", [], {"CPATH": "{0}/near:{0}/far"}),
+    ("value.h", [], {"C_INCLUDE_PATH": "{0}/near:{0}/far"}),
+])
+def test_a_new_header_that_hides_an_old_one(run, write, tmp_path, name, flags, variables):
+    write("main.c", PROGRAM.replace('#include "value.h"', f'#define NAME "{name}"\n#include NAME'))
+    variables = {variable: value.format(tmp_path) for variable, value in variables.items()}
+    write(f"far/in/{name}" if ".." in name else f"far/{name}", "#define VALUE 1\n")
+    assert [run(*flags, **variables), run(*flags, **variables)] == [(True, 1), (False, 1)]
+    write(f"near/in/{name}" if ".." in name else f"near/{name}", "#define VALUE 2\n")
+    assert run(*flags, **variables) == (True, 2)
+
+
+@pytest.mark.parametrize("probe, place, is_kept", [
+    ('__has_include("extra.h")', "extra.h", True),
+    ("__has_include ( <sub/extra.h> )", "far/sub/extra.h", True),
+    ("HAS(<extra.h>)", "far/extra.h", False),
+    ("ALIAS(<extra.h>)", "far/extra.h", False),
+])
+def test_a_header_that_is_only_asked_about(run, write, probe, place, is_kept):
+    write("value.h", "#ifndef __has_include\n#define __has_include(name) 0\n#endif\n#include <unistd.h>\n"
+          + "#define HAS(name) __has_include(name)\n" * ("HAS" in probe)
+          + "#define ALIAS __has_include\n" * ("ALIAS" in probe)
+          + f"#if {probe}\n#define VALUE 2\n#else\n#define VALUE 1\n#endif\n")
+    assert [run("-Ifar"), run("-Ifar")] == [(True, 1), (not is_kept, 1)]
+    header = write(place, "")
+    assert run("-Ifar") == (True, 2)
+    header.unlink()
+    assert run("-Ifar") == (True, 1)
+
+
+def test_a_file_that_the_assembler_reads(run, write, tmp_path):
+    write("value.h", f'__asm__("value: .incbin \\"{tmp_path}/byte\\"");\nextern char value;\n#define VALUE value\n')
+    for value in (1, 2):
+        write("byte", bytes([value]))
+        assert run() == (True, value)
+
+
+def test_a_new_library_that_hides_an_old_one(run, write, tmp_path):
+    write("value.h", "extern int value;\n#define VALUE value\n")
+    for value, library in enumerate(["far/libvalue.a", "near/libvalue.a", "near/libvalue.so"], 1):
+        subprocess.run([UNWEAVE, "cc", "-c", write("value.c", f"int value = {value};"), "-o", write(library, "")],
+                       check=True)  # the linker goes by what a file holds
+        assert run("-Lnear", "-Lfar", "-lvalue") == (True, value)
+
+
 def test_the_compiler_and_the_runtime(run, write, tmp_path):
     write("value.h", "#define VALUE 0\n")
     for part in ("bin", "lib", "include"):

@@ -1,13 +1,13 @@
 #include "cli/manifest.h"
 
 #include <fcntl.h>
+#include <stdint.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <time.h>
 
+#include "cli/rivals.h"
 #include "cli/saving.h"
-#include "cli/system.h"
-#include "scenario/flags.h"
 
 struct manifest {
     char *scratch;
@@ -98,38 +98,13 @@ void manifest_add_rule(struct manifest *manifest, const char *path) {
     }
 }
 
-// The rule does not say what name an input was asked for by, so the last parts of its path are tried.
-static void add_rivals_in(struct manifest *manifest, GHashTable *folders, const char *input) {
-    enum { MOST_PARTS = 3 };
-    const char *name = input + strlen(input);
-    for (int parts = 0; parts < MOST_PARTS && (name = memrchr(input, '/', (size_t)(name - input))); parts++) {
-        GHashTableIter each;
-        g_hash_table_iter_init(&each, folders);
-        for (void *folder; g_hash_table_iter_next(&each, &folder, NULL);)
-            record(manifest, g_strconcat(folder, name, NULL));
-    }
-}
-
 void manifest_add_rivals(struct manifest *manifest, const GPtrArray *flags) {
-    g_autoptr(GHashTable) searched = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
-                          beside = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
-    for (unsigned i = 0; i < flags->len; i++) {
-        const char *flag = flags->pdata[i];
-        if (path_offset_in_flag(flag)) g_hash_table_add(searched, g_strdup(flag + path_offset_in_flag(flag)));
-    }
-    // A quoted include is first looked for beside the file that has it.
-    g_autofree char *library = home_path("lib/"), *headers = home_path("include/unweave/");
     g_autofree char **inputs = (char **)g_hash_table_get_keys_as_array(manifest->stamps, NULL);
-    g_autoptr(GPtrArray) own = g_ptr_array_new();
-    for (char **input = inputs; *input; input++) {
-        const char *const others[] = {"/usr/include/", "/usr/lib", "/usr/bin/", "/lib", library, headers};
-        bool is_own = true;
-        for (size_t i = 0; i < G_N_ELEMENTS(others); i++) is_own &= !g_str_has_prefix(*input, others[i]);
-        if (is_own) g_hash_table_add(beside, g_path_get_dirname(*input));
-        if (is_own) g_ptr_array_add(own, *input);
-    }
-    for (char **input = inputs; *input; input++) add_rivals_in(manifest, searched, *input);
-    for (unsigned i = 0; i < own->len; i++) add_rivals_in(manifest, beside, own->pdata[i]);
+    g_autoptr(GHashTable) rivals = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    manifest->is_repeatable &= rivals_find(inputs, flags, rivals);
+    GHashTableIter each;
+    g_hash_table_iter_init(&each, rivals);
+    for (void *rival; g_hash_table_iter_next(&each, &rival, NULL);) record(manifest, g_strdup(rival));
 }
 
 void manifest_save(const struct manifest *manifest, int program, const char *path) {

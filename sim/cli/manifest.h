@@ -16,7 +16,7 @@ void manifest_add(struct manifest *manifest, const char *path);
 // Adds the first rule of a dependency file in make's syntax.
 void manifest_add_rule(struct manifest *manifest, const char *path);
 
-// Adds the places where a new file would be found in place of an input. `flags` are the compiler's.
+// Adds the places where a new file would change the build. `flags` are the compiler's.
 void manifest_add_rivals(struct manifest *manifest, const GPtrArray *flags);
 
 // `program` is the open executable, so that another run's build of the same name is never vouched for. Saves
