@@ -3,6 +3,7 @@ BUILD := build
 CLANG := clang
 WARNINGS := -std=c11 -Wall -Wextra $(if $(CI),-Werror)
 UNWEAVE := $(BUILD)/bin/unweave
+VERSION := $(shell sed -n 's/^\#define UW_VERSION_[A-Z]* //p' runtime/include/unweave/version.h | paste -sd.)
 
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 .DELETE_ON_ERROR:

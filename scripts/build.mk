@@ -55,7 +55,6 @@ bench-search bench-speed bench-graph bench-sizes: bench-%:
 	python3 scripts/bench_$*.py
 
 PREFIX ?= /usr/local
-VERSION = $(shell sed -n 's/^\#define UW_VERSION_[A-Z]* //p' runtime/include/unweave/version.h | paste -sd.)
 BUILT = $(UNWEAVE) $(SIM_LIBRARY) $(CC_FILES) $(STORY_LIBRARY) $(HEADERS) $(LINUX_LIBRARY) $(SIMULATED_LIBRARY)
 UEFI_COMPILE_FLAGS = $(filter-out -target %-windows -I%,$(call uefi_flags,)) -ffunction-sections -fdata-sections
 PACKAGE_SETTINGS = $(foreach name,BUILD BUILT VERSION UEFI_ARCHITECTURES UEFI_COMPILE_FLAGS UEFI_LINK_FLAGS,$(name)='$($(name))')

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from tool import UNWEAVE, Report
 
-COMMAND, SIMULATOR = "bin/unweave", "lib/unweave/libunweave-sim.so"
+COMMAND, SIMULATOR = "bin/unweave", "lib/unweave/libunweave-sim.so.*"
 
 # A few seeds, whose digests show that a host runs what this machine does. A shard checks no expectation of a search.
 SAMPLE = ["--seeds=16", "--shard=1/2", "--time=1000h"]
@@ -78,7 +78,8 @@ class Bundle:
             self.targets.append(Target(path, name, directory, own_words, (folder / "program").read_bytes(),
                                        (folder / "scenario").read_bytes()))
         home = UNWEAVE.resolve().parents[1]
-        self.home = {COMMAND: UNWEAVE.read_bytes(), SIMULATOR: (home / SIMULATOR).read_bytes()}
+        self.home = {COMMAND: UNWEAVE.read_bytes(),
+                     **{str(path.relative_to(home)): path.read_bytes() for path in sorted(home.glob(SIMULATOR))}}
         self.sent = {str(file): file.read_bytes() for path in sent for file in files_under(path)}
 
     @staticmethod

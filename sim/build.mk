@@ -1,5 +1,5 @@
 # The simulator is a shared library inside each program under test; the command supervises them.
-SIM_LIBRARY := $(BUILD)/lib/unweave/libunweave-sim.so
+SIM_LIBRARY := $(BUILD)/lib/unweave/libunweave-sim.so.$(VERSION)
 SIM_CPPFLAGS := -D_GNU_SOURCE -iquote sim -iquote . -Iruntime/include
 TOOL_PACKAGES := glib-2.0 jansson libdw libelf
 TOOL_CPPFLAGS = $(SIM_CPPFLAGS) -iquote runtime $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(TOOL_PACKAGES)))

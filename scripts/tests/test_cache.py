@@ -103,8 +103,8 @@ def test_the_compiler_and_the_runtime(run, write, tmp_path):
         shutil.copytree(ROOT / "build" / part, tmp_path / "home" / part)
     setting = {"command": tmp_path / "home/bin/unweave", "PATH": wrap(write, "clang")}
     assert [run(**setting)[0], run(**setting)[0]] == [True, False]
-    for changed in ["bin/clang", "home/lib/unweave/libunweave.a", "home/lib/unweave/libunweave-sim.so",
-                    "home/lib/unweave/prelude.h"]:
+    for changed in ["bin/clang", "home/lib/unweave/libunweave.a", "home/lib/unweave/prelude.h",
+                    *tmp_path.glob("home/lib/unweave/libunweave-sim.so.*")]:
         (tmp_path / changed).touch()
         assert run(**setting)[0], changed
 

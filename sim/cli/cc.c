@@ -9,8 +9,11 @@
 #include "cli/response_files.h"
 #include "cli/system.h"
 #include "core/channel.h"
+#include "report/symbols.h"
 
 enum { RUN_PATH_SIZE = 512 };
+
+static const char unit_mark[] = "-fsanitize=thread " UNIT_VERSION_MARK UW_VERSION;
 
 // These come after the user's, so that they win.
 static const char *const compile_flags[] = {
@@ -60,7 +63,7 @@ static const char *const compile_flags[] = {
     "-Xclang",
     "-dwarf-debug-flags",
     "-Xclang",
-    "-fsanitize=thread",
+    unit_mark,
     "-Wno-atomic-alignment",
     "-Wno-disabled-macro-expansion", // the prelude's macros have the names of the built-ins that they wrap
     NULL,

@@ -31,6 +31,18 @@ static char *find_runtime_sources(void) {
     return g_file_test(installed, G_FILE_TEST_IS_DIR) ? g_steal_pointer(&installed) : home_path("..");
 }
 
+// The hooks, the prelude and the runtime's layouts are private to a version.
+static void check_version(const struct program *program) {
+    const char *path = program->scenario->path,
+               *version = symbols_library_ending(program->symbols, SIMULATOR_LIBRARY_STEM);
+    if (!version)
+        die("%s was not linked by `unweave cc`; build it with CC=\"unweave cc\", or give its C files", path);
+    const char *stale = strcmp(version, UW_VERSION) ? "it" : symbols_stale_unit(program->symbols, &version);
+    if (stale)
+        die("%s: %s was built by Unweave %s, and this is " UW_VERSION "; build it again from clean", path,
+            stale, version);
+}
+
 struct program *program_open(const struct arguments *arguments, const struct scenario *scenario) {
     struct program *program = g_new0(struct program, 1);
     g_autofree char *runtime_sources = find_runtime_sources();
@@ -40,9 +52,7 @@ struct program *program_open(const struct arguments *arguments, const struct sce
     if (program->descriptor < 0) die("%s: %s", program->path, g_strerror(errno));
     program->symbols = symbols_open(program->descriptor, runtime_sources);
     if (!program->symbols) die("%s is not a C file, a scenario (.scn) or an executable", scenario->path);
-    if (!symbols_needs_library(program->symbols, SIMULATOR_LIBRARY))
-        die("%s was not linked by `unweave cc`; build it with CC=\"unweave cc\", or give its C files",
-            scenario->path);
+    check_version(program);
     if (scenario->flags->len && !scenario->story && !is_program_file(scenario->files->pdata[0]))
         die("%s is already built, so %s cannot apply to it", scenario->path,
             (char *)scenario->flags->pdata[0]);

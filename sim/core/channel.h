@@ -4,6 +4,7 @@
 #pragma once
 
 #include <stdatomic.h>
+#include <unweave/version.h>
 
 #include "core/record.h"
 #include "core/texts.h"
@@ -16,7 +17,9 @@
 
 // A worker finds the memory and its socket on these descriptors when the variable is set.
 #define CHANNEL_VARIABLE "UNWEAVE_WORKER"
-#define SIMULATOR_LIBRARY "libunweave-sim.so"
+// A program that another version linked asks the loader for another file.
+#define SIMULATOR_LIBRARY_STEM "libunweave-sim.so."
+#define SIMULATOR_LIBRARY SIMULATOR_LIBRARY_STEM UW_VERSION
 enum { CHANNEL_MEMORY_FD = 3, CHANNEL_SOCKET_FD = 4 };
 
 enum { MAX_WORDS_SIZE = 1 << 17, DEFAULT_MAX_STEPS = 20000000, DEFAULT_HANG_MS = 2000 };

@@ -2,6 +2,7 @@
 #include <dwarf.h>
 #include <gelf.h>
 #include <string.h>
+#include <unweave/version.h>
 
 #include "report/symbols.h"
 
@@ -39,15 +40,29 @@ const void *symbols_section(struct symbols *symbols, const char *name, uint64_t 
     return NULL;
 }
 
-bool symbols_needs_library(struct symbols *symbols, const char *library) {
+const char *symbols_library_ending(struct symbols *symbols, const char *stem) {
     GElf_Shdr header;
     GElf_Dyn entry;
     Elf_Data *table = section_of_type(symbols->elf, SHT_DYNAMIC, &header);
-    for (int i = 0; table && gelf_getdyn(table, i, &entry); i++)
-        if (entry.d_tag == DT_NEEDED &&
-            !g_strcmp0(elf_strptr(symbols->elf, header.sh_link, entry.d_un.d_val), library))
-            return true;
-    return false;
+    for (int i = 0; table && gelf_getdyn(table, i, &entry); i++) {
+        const char *name =
+            entry.d_tag == DT_NEEDED ? elf_strptr(symbols->elf, header.sh_link, entry.d_un.d_val) : NULL;
+        if (name && g_str_has_prefix(name, stem)) return name + strlen(stem);
+    }
+    return NULL;
+}
+
+const char *symbols_stale_unit(struct symbols *symbols, const char **version) {
+    Dwarf_Die die;
+    Dwarf_Attribute attribute;
+    for (Dwarf_CU *unit = NULL;
+         symbols->dwarf && !dwarf_get_units(symbols->dwarf, unit, &unit, NULL, NULL, &die, NULL);) {
+        const char *producer = dwarf_formstring(dwarf_attr(&die, DW_AT_producer, &attribute)),
+                   *mark = producer ? strstr(producer, UNIT_VERSION_MARK) : NULL;
+        *version = mark ? mark + strlen(UNIT_VERSION_MARK) : UW_VERSION;
+        if (strcmp(*version, UW_VERSION) != 0) return dwarf_diename(&die);
+    }
+    return NULL;
 }
 
 // The start-up files and the compiler's helpers are in every program.

@@ -52,7 +52,14 @@ const char *symbols_name_at(struct symbols *symbols, uint64_t address, uint64_t 
 // A section's bytes, or NULL.
 const void *symbols_section(struct symbols *symbols, const char *name, uint64_t *address, size_t *size);
 
-bool symbols_needs_library(struct symbols *symbols, const char *library);
+// What follows `stem` in the name of a library that the executable needs, or NULL if none starts so.
+const char *symbols_library_ending(struct symbols *symbols, const char *stem);
+
+// `unweave cc` ends the compiler's name in each unit with this and its version.
+#define UNIT_VERSION_MARK "unweave="
+
+// A source file that another version of `unweave cc` compiled, and that version. NULL if there is none.
+const char *symbols_stale_unit(struct symbols *symbols, const char **version);
 
 // A function in the executable that `unweave cc` did not compile, or NULL.
 const char *symbols_foreign_function(struct symbols *symbols);
