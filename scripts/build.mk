@@ -65,8 +65,9 @@ installable:
 	@scripts/install-packages uefi
 	@$(MAKE) $(PARALLEL) --silent all $(UEFI_LIBRARIES)
 
-# PREFIX and DESTDIR go by the environment, so that no shell reads them.
-install uninstall: export PREFIX := $(PREFIX)
+# PREFIX and DESTDIR go by the environment, as they were typed, so that neither make nor a shell reads them.
+install uninstall: export INSTALL_PREFIX := $(value PREFIX)
+install uninstall: export INSTALL_DESTDIR := $(value DESTDIR)
 install: installable
 install uninstall:
 	@$(PACKAGE_SETTINGS) scripts/package/install $@

@@ -49,8 +49,8 @@ def shell(script, prefix, folder, status=0, before=()):
 def moved(tmp_path_factory):
     """Installed in one place, and moved to another. Nothing may write to it."""
     folder = tmp_path_factory.mktemp("install")
-    make("install", f"DESTDIR={folder}/it's staged", "PREFIX=/opt/un weave")
-    tree = (folder / "it's staged/opt/un weave").rename(folder / "moved here")
+    make("install", f"DESTDIR={folder}/it's $taged", "PREFIX=/opt/un $weave")
+    tree = (folder / "it's $taged/opt/un $weave").rename(folder / "moved here")
 
     def stamps():
         return {path: path.lstat().st_ctime_ns for path in [tree, *tree.rglob("*")]}
@@ -128,8 +128,28 @@ def test_the_main_job_needs_neither_the_checkout_nor_python(moved, write, tmp_pa
     assert f'"{moved}/lib/' in calls and f'"{ROOT}/' not in calls and "python" not in calls
 
 
+def test_the_tree_runs_from_an_odd_path_or_says_why_not(moved, write, tmp_path):
+    write("hello.c", HELLO)
+    write("story.scn", "story\n  endpoint desk\n")
+    tree = shutil.copytree(moved, tmp_path / "it's \"$odd\", #=名", symlinks=True)
+    subprocess.run(["chmod", "-R", "u+w", tree], check=True)
+    shell("unweave run hello.c story.scn --seeds 1; unweave cc hello.c; ./a.out", tree, tmp_path)
+    for name in "a:b", "a;b", "$ORIGIN":
+        tree = tree.rename(tmp_path / name)
+        assert "has to be moved" in shell('"$prefix/bin/unweave" run hello.c 2>&1', tree, tmp_path, status=2)
+
+
+def test_a_destination_can_be_relative_or_start_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    make("-o", "installable", "install", "DESTDIR=~/staged", "PREFIX=/usr")
+    assert (tmp_path / "staged/usr/bin/unweave").exists()
+    make("uninstall", f"DESTDIR={os.path.relpath(tmp_path, ROOT)}/staged", "PREFIX=/usr")
+    assert not files_in(tmp_path)
+
+
 def test_a_campaign_runs_from_the_installed_tree(moved, tmp_path):
     script = 'unweave-campaign "$prefix/share/doc/unweave/examples/lost_update.c" --shards 2 --seeds 20 --json -'
+    script = f"HOME=/dev/null TMPDIR=$PWD {script}"  # a home that not even root can write in
     report = json.loads(shell(script, moved, tmp_path, status=1))
     assert report["schedules"] == 20 and [failure["kind"] for failure in report["failures"]] == ["assertion"]
 
@@ -190,7 +210,7 @@ def test_an_upgrade_and_an_uninstall_remove_our_files_and_no_others(write, tmp_p
     assert "has put nothing" in make("uninstall", f"PREFIX={tmp_path}", status=2)
 
 
-@pytest.mark.parametrize("prefix, message", [("here", "absolute"), ("/a:b", "colon")])
+@pytest.mark.parametrize("prefix, message", [("here", "absolute"), ("/a:b", "colon"), ("/$LIB", "loader")])
 def test_a_prefix_that_cannot_work_is_refused(prefix, message, tmp_path):
     assert message in make("-o", "installable", "install", f"DESTDIR={tmp_path}/", f"PREFIX={prefix}", status=2)
     assert not list(tmp_path.iterdir())

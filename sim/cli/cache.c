@@ -94,8 +94,7 @@ static void run_compiler(struct build *build, GPtrArray *words, const char *what
 }
 
 static void compile(struct build *build, const char *file, const char *object) {
-    g_autofree char *begin = home_path("lib/unweave/keep_begin.h"),
-                    *end = home_path("lib/unweave/keep_end.c");
+    g_autofree char *begin = cc_own_header("keep_begin.h"), *end = home_path("lib/unweave/keep_end.c");
     // __FILE__ is the bare name, so the program's bytes do not depend on where its sources lie.
     g_autofree char *folder = g_path_get_dirname(file);
     g_autofree char *bare_names = g_strdup_printf("-fmacro-prefix-map=%s/=", folder);
@@ -113,7 +112,7 @@ static void compile(struct build *build, const char *file, const char *object) {
 // It is only calls and constants, so optimising would just take time.
 static void compile_story(struct build *build, GPtrArray *objects) {
     g_autofree char *file = g_build_filename(build->scratch, "story.c", NULL),
-                    *header = home_path("lib/unweave/story.h");
+                    *header = cc_own_header("story.h");
     const char *source = build->scenario->story->source;
     g_autoptr(GError) error = NULL;
     if (!write_file(file, source, strlen(source), &error)) {

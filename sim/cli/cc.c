@@ -122,6 +122,12 @@ static void add_path(GPtrArray *command, const char *flag, const char *relative)
     g_ptr_array_add(command, home_path(relative));
 }
 
+// clang pastes the path between quotes. One that would break them starts from our -isystem folder instead.
+char *cc_own_header(const char *name) {
+    g_autofree char *folder = home_path("lib/unweave");
+    return g_build_filename(strpbrk(folder, "\"\n\r") ? "../../../lib/unweave" : folder, name, NULL);
+}
+
 static void add_linking(GPtrArray *command) {
     add_all(command, link_flags);
     add_path(command, "-Xlinker", "lib/unweave/libunweave.a");
@@ -140,7 +146,8 @@ static void add_linking(GPtrArray *command) {
 GPtrArray *cc_command(const char *const *words, unsigned count) {
     GPtrArray *command = g_ptr_array_new_with_free_func(g_free);
     add_all(command, (const char *const[]){"clang", "--start-no-unused-arguments", NULL});
-    add_path(command, "-include", "lib/unweave/prelude.h");
+    g_ptr_array_add(command, g_strdup("-include"));
+    g_ptr_array_add(command, cc_own_header("prelude.h"));
     g_ptr_array_add(command, g_strdup("--end-no-unused-arguments"));
     bool has_input = false, links = true;
     const char *language = "none";

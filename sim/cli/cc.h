@@ -6,4 +6,7 @@
 // The whole command line for these arguments of a C compiler, with NULL at its end.
 GPtrArray *cc_command(const char *const *words, unsigned count);
 
+// What `-include` calls a header of lib/unweave, in such a command. The caller frees it.
+char *cc_own_header(const char *name);
+
 _Noreturn void command_cc(int count, char **words);

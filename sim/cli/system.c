@@ -76,6 +76,10 @@ bool is_interrupted(void) {
 char *home_path(const char *relative) {
     g_autofree char *self = g_file_read_link("/proc/self/exe", NULL);
     if (!self) die("cannot find where this command is installed: is /proc mounted?");
+    if (strpbrk(self, ":;") || strstr(self, "$ORIGIN") || strstr(self, "$LIB") || strstr(self, "$PLATFORM") ||
+        strstr(self, "${"))
+        die("%s: the dynamic loader would misread the : ; or $ in this path, so Unweave has to be moved",
+            self);
     g_autofree char *path = g_build_filename(self, "..", "..", relative, NULL);
     return g_canonicalize_filename(path, NULL);
 }

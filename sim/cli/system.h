@@ -27,7 +27,8 @@ void say_to_standard_error(void);
 void catch_interrupts(void);
 bool is_interrupted(void);
 
-// A path in the tree that this command is part of, such as "lib". The caller frees it.
+// A path in the tree that this command is part of, such as "lib". The caller frees it. Dies if no
+// program could load the simulator from there.
 char *home_path(const char *relative);
 
 // Runs a program found on PATH, with no shell, from the root folder so that ours cannot matter.
