@@ -81,10 +81,24 @@ def test_a_link_to_a_descriptor_is_written_through(tmp_path):
         assert json.load(errors)["result"] == "pass"
 
 
+@pytest.mark.parametrize("tool, ending", [("clang", ".o"), ("ld.lld", "/program")])
+def test_a_full_disk_under_the_compiler_gets_one_line(write, tmp_path, without_graphviz, tool, ending):
+    """Its output is made to lead to a device that is always full."""
+    (tmp_path / "bin" / tool).unlink()
+    write(f"bin/{tool}", f"""#!/bin/sh
+        for word; do case $word in *{ending}) {shutil.which("ln")} -s /dev/full "$word" ;; esac; done
+        exec {shutil.which(tool)} "$@"
+        """).chmod(0o755)
+    done = call(*RUN, cwd=tmp_path, env={**without_graphviz, "COMPILER_PATH": str(tmp_path / "bin")})
+    assert done.returncode == 2 and done.stderr.count("\n") == 1 and contents(tmp_path / "cache") == {}
+    assert f"{tmp_path}/cache: No space left on device" in done.stderr
+
+
 def test_a_build_that_does_not_fit_is_not_kept(tmp_path, without_graphviz):
     done = call(*RUN, cwd=tmp_path, env={**without_graphviz, "TMPDIR": str(tmp_path)},
                 preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)))
     assert done.returncode == 2 and contents(tmp_path / "cache") == {}
+    assert "File too large" in done.stderr and done.stderr.count("\n") == 1
     assert call(*RUN, cwd=tmp_path, env=without_graphviz).returncode == 1
 
 

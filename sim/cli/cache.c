@@ -77,19 +77,33 @@ static void pass_on(GString *messages) {
         if (!g_str_has_prefix(*line, "In file included from <built-in>")) say_error("%s\n", *line);
 }
 
+// clang and lld crash when they cannot write, and ask for a bug report. Returns their errno, or 0.
+static int lack_of_room(const GString *messages) {
+    static const int reasons[] = {ENOSPC, EDQUOT, EFBIG};
+    for (size_t i = 0; i < G_N_ELEMENTS(reasons); i++) {
+        g_autofree char *ending = g_strdup_printf(": %s\n", g_strerror(reasons[i]));
+        if (strstr(messages->str, ending)) return reasons[i];
+    }
+    return 0;
+}
+
 static void run_compiler(struct build *build, GPtrArray *words, const char *what) {
     g_unlink(build->dependencies);
-    g_ptr_array_add(words, "-Qunused-arguments");
+    add_words(words, (const char *const[]){"-Qunused-arguments", "-fno-crash-diagnostics", NULL});
     g_autoptr(GPtrArray) command = cc_command((const char *const *)words->pdata, words->len);
     g_autoptr(GString) messages = g_string_new("");
     bool succeeded = run_tool((const char *const *)command->pdata, "clang", STDERR_FILENO, messages);
-    pass_on(messages);
+    int lack = succeeded ? 0 : lack_of_room(messages);
+    if (!lack) pass_on(messages);
     if (succeeded && !is_interrupted()) {
         manifest_add_rule(build->manifest, build->dependencies);
         return;
     }
     remove_scratch(build->scratch);
     if (is_interrupted()) exit(STATUS_INTERRUPTED);
+    if (lack)
+        die("cannot keep a build in %s: %s; make room, or set UNWEAVE_CACHE to another folder",
+            g_path_get_dirname(build->scratch), g_strerror(lack));
     die("%s: the program does not %s", build->scenario->path, what);
 }
 
@@ -142,6 +156,7 @@ static void build_program(struct build *build, const char *program) {
     if (build->scenario->story) compile_story(build, objects);
     g_ptr_array_extend(link, objects, NULL, NULL);
     g_ptr_array_extend(link, build->scenario->flags, NULL, NULL);
+    g_ptr_array_add(link, "-Wl,--no-mmap-output-file"); // or a full disk is a bus error
     add_words(link, (const char *const[]){"-o", program, "-Xlinker", "--dependency-file", "-Xlinker",
                                           build->dependencies, NULL});
     run_compiler(build, link, "link");
