@@ -55,7 +55,8 @@ message(STATUS "found [${HAS_REAL}] [${HAS_UNREAL}] ${LONG_SIZE} ${BUILDS_BROKEN
 target_precompile_headers(counter PRIVATE <stdatomic.h>)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(unweave REQUIRED IMPORTED_TARGET unweave)
-add_executable(hello hello.c)
+enable_language(ASM)
+add_executable(hello hello.c table.S)
 target_link_libraries(hello PkgConfig::unweave)
 """
 
@@ -111,6 +112,7 @@ def test_cmake_probes_tell_the_truth_in_a_release_build(project, shell, write):
     write("broken.c", "int main(void) { return missing; }")
     write("probe.c", '#include <stdio.h>\nint main(int n, char **words) { printf("%s", words[1]); return n + 3; }')
     write("hello.c", "#include <unweave/unweave.h>\nint main(void) { uw_sleep(3600 * UW_SECOND, UW_NO_TOKEN); }")
+    write("table.S", "#define ROWS 3\n.data\n.fill ROWS\n")
     write("unweave.pc", f"Name: u\nDescription: u\nVersion: 1\nLibs: -L{ROOT}/build/lib -lunweave\n")
     text = shell("""cmake -B sim -DCMAKE_C_COMPILER='unweave;cc' -DCMAKE_BUILD_TYPE=Release \
                         -DCMAKE_C_FLAGS_RELEASE=-O2 -DCMAKE_C_USE_RESPONSE_FILE_FOR_OBJECTS=ON
@@ -119,6 +121,30 @@ def test_cmake_probes_tell_the_truth_in_a_release_build(project, shell, write):
                     unweave run sim/hello sim/counter_test""", status=1, PKG_CONFIG_PATH=".", CFLAGS="-Wall")
     assert "found [1] [] 8 FALSE TRUE 5 word\n" in text and "counter_test.c:10: assertion: " in text
     assert "note:" not in text and "warning" not in text
+
+
+@pytest.mark.parametrize("flags", [
+    "--coverage -pg -lgcov", "-fprofile-instr-generate -fcoverage-mapping", "-Wl,-O1,-s,-pie -Xlinker --strip-debug",
+    "-Ofast -flto=thin -fwhole-program-vtables -ffunction-sections -Wl,--icf=all"])
+def test_the_flags_of_other_builds_do_no_harm(project, shell, flags):
+    text = shell(f"unweave cc {flags} counter.c counter_test.c; unweave replay a.out --seed 1 || [ $? = 1 ]")
+    assert "counter.c:4" in text and "note:" not in text
+
+
+def test_a_stripped_program_is_searched_with_a_note(project, shell):
+    assert "note: the program is stripped" in shell("unweave cc counter*.c; strip a.out; unweave run a.out", status=1)
+
+
+def test_what_another_version_built_is_refused(project, shell, tmp_path):
+    version = shell("unweave --version; unweave cc -c counter*.c; unweave cc counter*.o -o linked").split()[1]
+    other = re.sub(r"\d", "9", version)
+    for name, mark in ("linked", ".so."), ("counter.o", "unweave="):
+        path = tmp_path / name
+        path.write_bytes(path.read_bytes().replace(f"{mark}{version}".encode(), f"{mark}{other}".encode()))
+    shell("unweave cc counter*.o -o relinked")
+    for target, part in ("linked", "it"), ("relinked", "counter.c"), ("counter_test.c counter.o", "counter.c"):
+        assert f": {part} was built by Unweave {other}, and" in shell(f"unweave run {target}", status=2)
+    assert f"libunweave-sim.so.{other}" in shell("./linked", status=127)
 
 
 def test_response_files_count_as_their_words(shell, write, tmp_path):

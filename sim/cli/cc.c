@@ -84,6 +84,16 @@ static const char *const takes_a_value[] = {
     "-isystem", "-iquote", "-idirafter", "-imacros", "-isysroot", "--sysroot", "--param", "-Xlinker",
     "-Xclang", "-Xassembler", "-Xpreprocessor", "-mllvm", "-target", "-T", "-e", "-l", "-u", "-z", NULL,
 };
+
+// Each would undo one of our flags, stand in for one of our libraries, or add counters that race.
+static const char *const dropped_words[] = {
+    "-static", "--static", "-static-pie", "-pie", "-s", "-gsplit-dwarf", "-rdynamic", "-ffat-lto-objects",
+    "-fwhole-program-vtables", "-lunweave", "-latomic", "--coverage", "-coverage", "-ftest-coverage",
+    "-fcoverage-mapping", "-lgcov", "-pg", NULL,
+};
+static const char *const dropped_prefixes[] = {
+    "-fsanitize", "-flto", "-fuse-ld=", "-Wp,-D_FORTIFY_SOURCE", "-fprofile-",
+};
 // clang-format on
 
 // CMake turns -lunweave into a path.
@@ -95,15 +105,24 @@ static bool is_linux_runtime(const char *path) {
            given.st_ino == own.st_ino;
 }
 
-// Each would undo one of our flags, or stand in for one of our libraries.
 static bool is_dropped(const char *word) {
-    static const char *const words[] = {
-        "-static",         "--static",      "-static-pie", "-pie",      "-Wl,-pie", "-s", "-Wl,-s",
-        "-Wl,--strip-all", "-gsplit-dwarf", "-rdynamic",   "-lunweave", "-latomic", NULL};
-    return g_strv_contains(words, word) || g_str_has_prefix(word, "-fsanitize") ||
-           g_str_has_prefix(word, "-flto") || !strcmp(word, "-ffat-lto-objects") ||
-           g_str_has_prefix(word, "-fuse-ld=") || g_str_has_prefix(word, "-Wp,-D_FORTIFY_SOURCE") ||
-           is_linux_runtime(word);
+    for (size_t i = 0; i < G_N_ELEMENTS(dropped_prefixes); i++)
+        if (g_str_has_prefix(word, dropped_prefixes[i])) return true;
+    return g_strv_contains(dropped_words, word) || is_linux_runtime(word);
+}
+
+// Reports need the lines that these would strip or fold together, and the addresses must be fixed.
+static bool is_dropped_by_linker(const char *word) {
+    static const char *const words[] = {"-s", "-S", "--strip-all", "--strip-debug", "-pie", "--pie", NULL};
+    return g_strv_contains(words, word) || g_str_has_prefix(word, "--icf=");
+}
+
+static void add_linker_list(GPtrArray *command, const char *word) {
+    g_auto(GStrv) parts = g_strsplit(word + strlen("-Wl,"), ",", -1);
+    g_autoptr(GString) kept = g_string_new("");
+    for (char **part = parts; *part; part++)
+        if (!is_dropped_by_linker(*part)) g_string_append_printf(kept, ",%s", *part);
+    if (kept->len) g_ptr_array_add(command, g_strconcat("-Wl", kept->str, NULL));
 }
 
 // Whether the word gives the linker something to do. A header is only precompiled.
@@ -158,10 +177,15 @@ GPtrArray *cc_command(const char *const *words, unsigned count) {
             value = words[i];
         }
         if (!strcmp(word, "-shared") || !strcmp(word, "--shared"))
-            die("a shared library cannot be simulated; build a static one and link it into the program");
+            die("a shared library cannot be simulated; build a static one (CMake: -DBUILD_SHARED_LIBS=OFF, "
+                "Meson: -Ddefault_library=static, libtool: --disable-shared), or only the test's target");
         g_autofree char *joined = g_strconcat(word, value, NULL);
         if (is_dropped(value && word[1] != 'l' ? word : joined)) continue;
-        add_all(command, (const char *const[]){word, value, NULL});
+        if (value && !strcmp(word, "-Xlinker") && is_dropped_by_linker(value)) continue;
+        if (g_str_has_prefix(word, "-Wl,"))
+            add_linker_list(command, word);
+        else
+            add_all(command, (const char *const[]){word, value, NULL});
         if (g_str_has_prefix(word, "-x")) language = value ? value : word + strlen("-x");
         links &= !g_strv_contains(stops_before_linking, word);
         has_input |= is_linked(word, language);

@@ -129,6 +129,8 @@ void notes_add(struct target_result *target, const struct program *program, cons
             target->notes,
             g_strdup_printf("%s:%u: the pinned steps stop fitting here: %.*s; the search went on from there",
                             program->scenario->path, misfit->line, MISFIT_REASON_SIZE, misfit->reason));
+    if (!program->symbols->dwarf)
+        g_ptr_array_add(target->notes, "the program is stripped, so reports cannot name its lines");
     if (*foreign_library)
         g_ptr_array_add(
             target->notes,

@@ -19,6 +19,9 @@ int main(int count, char **words) {
         say("unweave " UW_VERSION "\n");
         return STATUS_PASSED;
     }
+    // CMake takes the C compiler for its assembler too, but only the first word of it.
+    if (words[1][0] == '-' && g_strv_contains((const char *const *)words, "-c"))
+        command_cc(count - 1, words + 1);
     g_autoptr(GError) error = NULL;
     int command = choose_word(words[1], command_names, "command", &error);
     if (command < 0) die("%s", error->message);

@@ -71,6 +71,7 @@ static bool is_toolchains(const char *name) {
                                         "at_quick_exit",
                                         "pthread_atfork",
                                         "frame_dummy",
+                                        "set_fast_math",
                                         "register_tm_clones",
                                         "deregister_tm_clones",
                                         "tsan.module_ctor",
