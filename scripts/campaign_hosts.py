@@ -20,12 +20,14 @@ SET_UP_AT_ONCE = 16
 # Without these, a host that goes silent would hold its shards for hours.
 SSH = "ssh -o BatchMode=yes -o ConnectTimeout=30 -o ServerAliveInterval=15 -o ServerAliveCountMax=4"
 
-# Each login has a folder of its own, since hosts may share a home. $1 is the campaign's id.
-FOLDER = ('folder="${XDG_CACHE_HOME:-$HOME/.cache}/unweave-campaign-$1-'
-          '$(printf %s "$PARALLEL_SSHLOGIN" | cksum | tr " " -)"; ')
-SET_UP = (FOLDER + 'rm -rf "$folder" && mkdir -p -m 700 "$folder" && cd "$folder" && tar -xzmf - && '
+# Each login has a folder of its own, since hosts may share a home. $1 is the campaign's id. With no home to write
+# in, the folder lies among other users', and so has to be ours.
+FOLDER = ('base="${XDG_CACHE_HOME:-${HOME:-/dev/null}/.cache}"; '
+          'mkdir -p "$base" 2>/dev/null && [ -w "$base" ] || base="${TMPDIR:-/tmp}"; '
+          'folder="$base/unweave-campaign-$1-$(printf %s "$PARALLEL_SSHLOGIN" | cksum | tr " " -)"; ')
+SET_UP = (FOLDER + 'rm -rf "$folder" && mkdir -m 700 "$folder" && cd "$folder" && tar -xzmf - && '
           f'sh search "$(nproc)" {" ".join(SAMPLE)}')
-SEARCH = FOLDER + 'cd "$folder" && exec sh search "$3" --shard="$3/$2"'
+SEARCH = FOLDER + 'cd "$folder" && [ -O . ] && exec sh search "$3" --shard="$3/$2"'
 CLEAN_UP = FOLDER + 'rm -rf "$folder"'
 
 
@@ -95,7 +97,8 @@ class Fleet:
                 return Host(host.login, host.slots or cores)
             output = (b"its schedules differ from a run here. The program may read a file that needs --send, or "
                       b"depend on something that is not simulated")
-        say(f"leaving out {host.login}: {output.decode(errors='replace').strip()}")
+        name = "this machine" if host.login == HERE else host.login
+        say(f"leaving out {name}: {output.decode(errors='replace').strip()}")
         return None
 
     def set_up(self, hosts: list[Host], bundle: Bundle) -> None:
