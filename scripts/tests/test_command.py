@@ -127,6 +127,7 @@ def test_progress_on_a_terminal_and_a_summary_on_ctrl_c(tmp_path):
     summary = child.communicate(timeout=30)[0]
     report = json.loads((tmp_path / "report.json").read_text())
     assert child.returncode == 130 and report["interrupted"]
+    assert report["result"] == "fail" and report["targets"][0]["error"] == "interrupted"
     assert "INTERRUPTED" in summary and f"{report['schedules']:,} schedules" in summary
     assert workers and not any(os.path.exists(f"/proc/{worker}") for worker in workers)
 

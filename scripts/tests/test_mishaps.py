@@ -102,6 +102,13 @@ def test_a_build_that_does_not_fit_is_not_kept(tmp_path, without_graphviz):
     assert call(*RUN, cwd=tmp_path, env=without_graphviz).returncode == 1
 
 
+def test_text_that_is_lost_is_an_error_and_goes_into_no_other_file(tmp_path):
+    replay = UNWEAVE, "replay", COUNTER, "--seed=1"
+    full = call("sh", "-c", '"$@" >/dev/full', "sh", *replay, cwd=tmp_path)
+    assert full.returncode == 2 and "cannot write to standard output" in full.stderr
+    assert call("sh", "-c", '"$@" <&- >&- 2>&-', "sh", *replay, cwd=tmp_path).returncode == 0
+
+
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
 @pytest.mark.parametrize("stage", ["clang", "ld.lld", "search", "dot"])
 def test_a_kill_leaves_no_process(write, tmp_path, stage, number):

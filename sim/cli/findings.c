@@ -167,6 +167,7 @@ int results_finish(struct results *results, const struct arguments *arguments) {
     }
     if (arguments->json) refused |= !write_report(arguments->json, results_json(results));
     if (arguments->junit) refused |= !write_report(arguments->junit, results_junit(results));
+    if (ferror(stdout) && !refused) die("cannot write to standard output");
     return refused                ? STATUS_BAD_INPUT
            : failed               ? STATUS_FAILED
            : results->interrupted ? STATUS_INTERRUPTED

@@ -65,8 +65,11 @@ static void add_findings(json_t *list, const struct target_result *target, const
         json_array_append_new(list, finding_json(target, &g_array_index(findings, struct finding, i)));
 }
 
-static bool has_failed(const struct target_result *target) {
-    return target->findings->len || target->error;
+// A search that was cut short is no pass.
+static const char *error_of(const struct results *results, unsigned index) {
+    const struct target_result *target = results->targets->pdata[index];
+    bool was_cut = results->interrupted && index + 1 == results->targets->len && !target->findings->len;
+    return was_cut && !target->error ? "interrupted" : target->error;
 }
 
 static void set_totals(json_t *object, const struct target_result *target, bool failed) {
@@ -80,13 +83,14 @@ static void set_totals(json_t *object, const struct target_result *target, bool 
 char *results_json(const struct results *results) {
     json_t *report = json_object(), *targets = json_array(), *failures = json_array();
     struct target_result total = {.complete = !results->interrupted};
-    bool failed = false;
+    bool failed = results->interrupted;
     for (unsigned i = 0; results->targets && i < results->targets->len; i++) {
         const struct target_result *target = results->targets->pdata[i];
         json_t *object = json_object();
         set_text(object, "path", target->path);
-        set_totals(object, target, has_failed(target));
-        set_text(object, "error", target->error);
+        bool has_failed = target->findings->len || error_of(results, i);
+        set_totals(object, target, has_failed);
+        set_text(object, "error", error_of(results, i));
         set_list(object, "notes", target->notes);
         set_list(object, "unreached_probes", target->unreached_probes);
         if (target->unmet->len) {
@@ -100,7 +104,7 @@ char *results_json(const struct results *results) {
         total.calibration += target->calibration;
         total.digest += target->digest;
         total.complete &= target->complete;
-        failed |= has_failed(target);
+        failed |= has_failed;
     }
     set_number(report, "format", JSON_FORMAT);
     set_totals(report, &total, failed);
@@ -132,8 +136,7 @@ char *results_junit(const struct results *results) {
             const struct finding *finding = &g_array_index(target->findings, struct finding, j);
             add_element(cases, "failure", failure_names[finding->kind], finding->message, finding->text);
         }
-        const char *error =
-            results->interrupted && i + 1 == count && !has_failed(target) ? "interrupted" : target->error;
+        const char *error = error_of(results, i);
         if (error) add_element(cases, "error", "error", error, "");
         g_string_append(cases, "    </testcase>\n");
         failures += target->findings->len > 0;
