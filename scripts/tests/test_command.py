@@ -73,6 +73,7 @@ def test_junit_keeps_the_programs_text_as_text(unweave, write, tmp_path):
     (["run", COUNTER, "--seeds", "0"], "not a whole number"),
     (["run", COUNTER, "--seed", "18446744073709551615", "--seeds", "2"], "pass the largest"),
     (["run", COUNTER, "--jobs", "-1"], "not a whole number"),
+    (["run", COUNTER, "-j0"], "--jobs: '0' is not a whole number"),
     (["run", COUNTER, "--time", "30"], "not a duration"),
     (["run", COUNTER, "--shard", "3/2"], "I from 1 to N"),
     (["run", COUNTER, "--strategy", "pcts"], "did you mean 'pct'?"),

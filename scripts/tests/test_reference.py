@@ -48,8 +48,15 @@ def test_each_lists_the_commands(man_page):
 
 def test_the_help_and_the_man_page_list_the_options(man_page):
     assert {"--seeds", "--gdb"} <= OPTIONS
-    assert set(re.findall(r"--[a-z-]+", answer("--help"))) | {"--help", "--output"} == OPTIONS | {"--version"}
+    assert set(re.findall(r"--[a-z-]+", answer("--help"))) == OPTIONS | {"--version"}
     assert set(re.findall(r"^ {5,7}(?:-\w, )?(--[a-z-]+)", man_page["OPTIONS"], re.MULTILINE)) == OPTIONS
+
+
+def test_the_help_and_the_man_page_give_the_same_letters_defaults_and_statuses(man_page):
+    options, _, statuses = answer("--help").partition("\n  --seeds")[2].partition("Exit status:")
+    for pattern in r"-\w, --[a-z]+", r" \(([\w ]+)[):]":
+        assert sorted(re.findall(pattern, options)) == sorted(re.findall(pattern, man_page["OPTIONS"])) != []
+    assert re.findall(r"\d+", statuses) == [line.split()[0] for line in entries(man_page["EXIT STATUS"])]
 
 
 @pytest.mark.parametrize("command", ["run", "replay", "shrink", "graph"])

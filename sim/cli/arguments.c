@@ -44,14 +44,14 @@ void print_help(void) {
         "  unweave run    TARGET... [options] [-- ARGS]   search; stops at the lowest failing seed\n"
         "  unweave replay TARGET --seed S [--gdb]         tell one schedule step by step\n"
         "  unweave shrink TARGET --seed S -o FILE.scn     save a minimal schedule as a scenario\n"
-        "  unweave graph  TARGET --seed S -o FILE         draw it: .svg .png .dot .html .json\n"
+        "  unweave graph  TARGET --seed S -o FILE         draw it: .svg .png .dot .html .json .jsonl\n"
         "  unweave cc     ...                             a drop-in CC for make and CMake\n"
         "  unweave --version\n\n"
         "A TARGET is a .scn file, a folder of them, C files (with -D, -I, -O, -l and the like),\n"
         "or an executable from `unweave cc`. `graph` also takes a recorded trace, with no seed.\n\n"
         "  --seeds N, --seed S    run N seeds (1000), counting up from S (1)\n"
-        "  --time 30s             stop each target after this long\n"
-        "  --jobs N               worker processes (all cores)\n"
+        "  --time 30s             stop each target, or the shrinking, after this long\n"
+        "  -j, --jobs N           worker processes (all cores)\n"
         "  --shard I/N            run every Nth seed, starting with the Ith\n"
         "  --keep-going           go on after a failure, and list each distinct one once\n"
         "  --strategy NAME        auto, random, pct, pos, urw, site or exhaustive (auto)\n"
@@ -63,17 +63,20 @@ void print_help(void) {
         "  --timers drift|exact   whether timers may fire up to 2 ms late (drift)\n"
         "  --platform linux|firmware   whose rules the program is held to (linux)\n"
         "  --max-steps N          steps after which a schedule is a livelock (20000000)\n"
-        "  --hang-time 2s         the same for processor time between two accesses\n"
+        "  --hang-time 2s         the same for processor time between two accesses (2s)\n"
         "  --check-determinism    run each seed twice and compare every step\n"
         "  --every-step           tell the runtime's own steps and frames too\n"
         "  --out DIR              where reports go (reports)\n"
         "  --json FILE, --junit FILE   write results; - is standard output\n"
+        "  -o, --output FILE      what shrink or graph writes\n"
+        "  -h, --help             print this\n"
         "\nFor graph:\n"
         "  --view NAME            threads, ops, machines, lifecycle or continuation\n"
         "  --trace ID             only the ops of one trace\n"
         "  --machine NAME         only what these machines took part in; NAME#2 is one of them\n"
         "  --time FROM..TO        only this stretch, as in 10ms..25ms or 2s..\n\n"
-        "Exit status: 0 passed, 1 a failure was found, 2 bad input or an unsupported call.\n");
+        "Exit status: 0 passed, 1 a failure was found, 2 bad input or an unsupported call,\n"
+        "130 interrupted before any failure.\n");
 }
 
 static bool applies_to(int option, enum command command) {
@@ -134,16 +137,17 @@ static int find_option(const char *name, const char *word) {
 static void take_option(struct arguments *arguments, char **words, unsigned count, unsigned *index) {
     const char *word = words[*index], *value = strchr(word, '='), *start = word + strspn(word, "-");
     g_autofree char *name = g_strndup(start, strcspn(start, "="));
-    int option = !strcmp(word, "-o")   ? OUTPUT
-                 : !strcmp(word, "-j") ? JOBS
-                 : !strcmp(word, "-h") ? HELP
-                                       : find_option(name, word);
+    bool is_joined = g_str_has_prefix(word, "-j") && g_ascii_isdigit(word[2]);
+    int option = !strcmp(word, "-o")                ? OUTPUT
+                 : !strcmp(word, "-j") || is_joined ? JOBS
+                 : !strcmp(word, "-h")              ? HELP
+                                                    : find_option(name, word);
     if (!applies_to(option, arguments->command))
         die("`unweave %s` does not take %s", command_names[arguments->command], word);
     if (option >= FIRST_SWITCH && value) die("--%s takes no value", names[option]);
     bool is_for_any_graph = option == TIME || (option >= OUT && option <= MACHINE);
     if (!is_for_any_graph && !arguments->simulation_option) arguments->simulation_option = names[option];
-    if (value) value++;
+    value = is_joined ? word + strlen("-j") : value ? value + 1 : NULL;
     if (option < FIRST_SWITCH && !value && *index + 1 < count && !g_str_has_prefix(words[*index + 1], "--"))
         value = words[++*index];
     if (option < FIRST_SWITCH && (!value || !*value)) die("--%s needs a value", names[option]);
