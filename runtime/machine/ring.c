@@ -157,11 +157,11 @@ const void *uw_ring_read(uw_ring_op *op, size_t *size) {
     return buffer->bytes;
 }
 
-uw_ring_stats uw_ring_statistics(const uw_ring_op *op) {
-    if (!op) return (uw_ring_stats){0};
+uw_ring_info uw_ring_inspect(const uw_ring_op *op) {
+    if (!op) return (uw_ring_info){0};
     struct ring *ring = ring_of(op);
-    return (uw_ring_stats){atomic_load_explicit(&ring->records, memory_order_relaxed),
-                           atomic_load_explicit(&ring->bytes, memory_order_relaxed),
-                           atomic_load_explicit(&ring->dropped, memory_order_relaxed),
-                           atomic_load_explicit(&ring->overwritten, memory_order_relaxed)};
+    return (uw_ring_info){atomic_load_explicit(&ring->records, memory_order_relaxed),
+                          atomic_load_explicit(&ring->bytes, memory_order_relaxed),
+                          atomic_load_explicit(&ring->dropped, memory_order_relaxed),
+                          atomic_load_explicit(&ring->overwritten, memory_order_relaxed)};
 }

@@ -87,7 +87,7 @@ CASE(overflows) {
     is_lossy = true;
     UW_SCOPED(uw_tcp) tcp = run(given("newest") ? UW_DROP_NEWEST : UW_OVERWRITE_OLDEST, &sender);
     finish(&sender);
-    uw_ring_stats stats = uw_ring_statistics(&receive.ring);
+    uw_ring_info stats = uw_ring_inspect(&receive.ring);
     if (stats.dropped || stats.overwritten) UW_PROBE("a record was lost");
     assert(receive.ring.op.status == UW_CLOSED);
     assert(given("newest") ? (stats.bytes < TOTAL) == !!stats.dropped

@@ -40,7 +40,7 @@ static const struct record *read_one(void) {
 }
 
 static void check_counts(void) {
-    uw_ring_stats stats = uw_ring_statistics(&ring);
+    uw_ring_info stats = uw_ring_inspect(&ring);
     assert(written == total && stats.records + stats.dropped == (uint64_t)total);
     assert(stats.records == received + stats.overwritten &&
            stats.bytes == stats.records * sizeof(struct record));
@@ -94,7 +94,7 @@ CASE(bad_arguments) {
     assert(uw_ring_write(roots.platform, &ring, "sixsix", 6) == UW_INVALID_ARGUMENT);
     assert(uw_ring_write(roots.platform, &ring, NULL, 1) == UW_INVALID_ARGUMENT);
     assert(uw_ring_write(roots.platform, NULL, "", 0) == UW_INVALID_ARGUMENT);
-    assert(!uw_ring_read(NULL, NULL) && !uw_ring_statistics(NULL).records);
+    assert(!uw_ring_read(NULL, NULL) && !uw_ring_inspect(NULL).records);
     for (int lap = 0; lap < 3; lap++) {
         MUST(uw_ring_write(roots.platform, &ring, NULL, 0));
         MUST(uw_ring_write(roots.platform, &ring, "five", 5));

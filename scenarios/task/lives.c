@@ -331,6 +331,31 @@ CASE(growable_slab) {
     assert(uw_resource_count() == 0);
 }
 
+static void do_nothing(void *data) {
+    (void)data;
+}
+
+CASE(scoped) {
+    static const uw_offload_type idle_type = {.work = do_nothing};
+    struct record record = {0};
+    uw_offload kept;
+    set_up(2);
+    {
+        spawn(&record);
+        UW_SCOPED(uw_task) task = record.task;
+        UW_SCOPED(uw_claim) claim = {0};
+        UW_SCOPED(uw_offload) job = {0};
+        MUST(uw_slab_claim(slab, &claim));
+        MUST(uw_offload_submit(&idle_type, NULL, &job));
+        kept = job;
+    }
+    assert(uw_task_detach(record.task) == UW_STALE_HANDLE && uw_offload_detach(kept) == UW_STALE_HANDLE);
+    MUST(uw_slab_spawn(slab, &(uw_task_type){.poll = stay_pending}, NULL, NULL));
+    turn();
+    assert(record.polls == 1);
+    tear_down();
+}
+
 CASE(left_at_exit) {
     uw_claim claim;
     loop = uw_loop_default();

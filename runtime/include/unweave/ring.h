@@ -34,10 +34,10 @@ uw_status uw_ring_write(uw_machine self, uw_ring_op *ring, const void *record, s
 // until then after each notification, and after the completion. `size` may be NULL.
 const void *uw_ring_read(uw_ring_op *ring, size_t *size);
 
-typedef struct uw_ring_stats {
+typedef struct uw_ring_info {
     uint64_t records, bytes; // that went in, those overwritten since included
     uint64_t dropped, overwritten;
-} uw_ring_stats;
+} uw_ring_info;
 
 // For either side. They agree with one another once the op has finished.
-uw_ring_stats uw_ring_statistics(const uw_ring_op *ring);
+uw_ring_info uw_ring_inspect(const uw_ring_op *ring);

@@ -57,7 +57,7 @@ typedef struct uw_tcp_op {
 // A standing op: each read becomes a record in the ring, until it completes with UW_CLOSED, a failure or
 // UW_CANCELLED. Call uw_ring_init on `ring`, and submit `ring.op`. With UW_HOLD_BACK nothing is read while
 // the ring is full, so the peer is slowed and no byte is lost. The other two policies lose whole reads, which
-// uw_ring_statistics counts.
+// uw_ring_inspect counts.
 typedef struct uw_receive_op {
     uw_ring_op ring;
     uw_tcp tcp;
