@@ -69,26 +69,27 @@ static void fail_end(struct end *end, uw_status failure) {
 
 // ---- Listeners
 
-static bool is_wildcard(const uw_address *address) {
-    return !memcmp(address->bytes, (uint8_t[16]){0}, address->is_ipv6 ? 16 : 4);
-}
-
 static uw_address loopback(bool is_ipv6, uint16_t port) {
     return is_ipv6 ? (uw_address){.bytes[15] = 1, .port = port, .is_ipv6 = true} : uw_address_loopback(port);
 }
 
-static bool is_same_host(const uw_address *one, const uw_address *other) {
-    return !memcmp(one->bytes, other->bytes, one->is_ipv6 ? 16 : 4);
+bool address_is_same_host(const uw_address *one, const uw_address *other) {
+    return one->is_ipv6 == other->is_ipv6 && !memcmp(one->bytes, other->bytes, one->is_ipv6 ? 16 : 4);
+}
+
+static bool is_wildcard(const uw_address *address) {
+    return address_is_same_host(address, &(uw_address){.is_ipv6 = address->is_ipv6});
 }
 
 bool address_is_local(const uw_address *address) {
     uw_address own = loopback(true, 0);
-    return is_wildcard(address) || (address->is_ipv6 ? is_same_host(address, &own) : *address->bytes == 127);
+    return is_wildcard(address) ||
+           (address->is_ipv6 ? address_is_same_host(address, &own) : *address->bytes == 127);
 }
 
 static bool overlap(const uw_address *one, const uw_address *other) {
     if (one->port != other->port || one->is_ipv6 != other->is_ipv6) return false;
-    return is_same_host(one, other) || (is_wildcard(one) && address_is_local(other)) ||
+    return address_is_same_host(one, other) || (is_wildcard(one) && address_is_local(other)) ||
            (is_wildcard(other) && address_is_local(one));
 }
 

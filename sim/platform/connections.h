@@ -75,6 +75,7 @@ struct end *listener_accept(struct listener *listener, struct owner *owner); // 
 // The program's listener that would take a connection to `address`, or its oldest if the port is 0.
 const struct listener *listener_of_program(const uw_address *address);
 
+bool address_is_same_host(const uw_address *one, const uw_address *other);
 bool address_is_local(const uw_address *address);
 
 struct end *end_connect(struct owner *owner, uw_address address, uint64_t latency_ns, bool is_refused);

@@ -168,8 +168,7 @@ static enum headway play_connect(struct peer *peer) {
 }
 
 static bool is_same_address(const uw_address *one, const uw_address *other) {
-    return one->port == other->port && one->is_ipv6 == other->is_ipv6 &&
-           !memcmp(one->bytes, other->bytes, sizeof one->bytes);
+    return one->port == other->port && address_is_same_host(one, other);
 }
 
 // How many connections it takes there in a row, from this `listen` on. Were the port shut between them, a
@@ -355,8 +354,6 @@ void peers_note_exit(void) {
 bool peers_have_host(const uw_address *address) {
     for (const struct peer *peer = peers; peer < peers + peer_count; peer += peer->script->copies)
         for (const struct peer_step *step = peer->last - peer->script->step_count; step < peer->last; step++)
-            if (step->verb == PEER_LISTEN && step->address.is_ipv6 == address->is_ipv6 &&
-                !memcmp(step->address.bytes, address->bytes, address->is_ipv6 ? 16 : 4))
-                return true;
+            if (step->verb == PEER_LISTEN && address_is_same_host(&step->address, address)) return true;
     return false;
 }
