@@ -137,6 +137,13 @@ def test_too_many_sockets_stop_the_run(run):
     assert call.status == 2 and "32768 sockets open" in call.text
 
 
+@pytest.mark.parametrize("mib, status", [(56, 0), (57, 2)], ids=["504 MiB", "513 MiB"])
+def test_too_many_unread_bytes_stop_the_run(run, mib, status):
+    scenario = f'program "{HERE / "unread.c"}"\nseeds 1\nnetwork faults none\nnetwork buffers {64 << 20}\n'
+    call = run(scenario + peer("connect", f'send "{"x" * 1024}" {mib * 1024} times', name="client 9 copies"))
+    assert call.status == status and ("more than 512 MiB that nobody has read" in call.text) == bool(status)
+
+
 def test_an_accept_that_finds_no_memory_loses_no_connection(run):
     run(f"{ASSUMES}args pieces\nseeds 50\nfail 3rd allocation\n").passed()
 
