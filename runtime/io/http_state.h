@@ -65,7 +65,6 @@ struct uw_http_connection {
     size_t floor, start, end, input_size;
     size_t gathered; // in `output`
     uint64_t write_patience_ns;
-    unsigned tries; // since it last yielded
     uw_http_header headers[];
 };
 

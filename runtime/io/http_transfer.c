@@ -1,16 +1,7 @@
-// A connection's reads and writes. Each is first tried with no timeout and no token, so the clock and the
+// A connection's reads and writes. Each is first tried with a timeout of 0 and no token, so the clock and the
 // lock are needed only when the peer keeps it waiting.
 #include "base/deadline.h"
 #include "io/http_state.h"
-
-enum { TRIES_PER_TURN = 64 };
-
-// A call with no timeout never gives up its worker, and a fast peer may need no other.
-static void take_turns(struct uw_http_connection *connection) {
-    if (++connection->tries < TRIES_PER_TURN) return;
-    connection->tries = 0;
-    uw_fiber_yield();
-}
 
 static uw_status check(struct uw_http_connection *connection) {
     if (!connection->failure && uw_http_is_aborting(connection->server)) connection->failure = UW_CANCELLED;
@@ -33,7 +24,6 @@ static void send_bytes(struct uw_http_connection *connection, const char *bytes,
     for (uw_status status = size ? UW_TIMED_OUT : UW_OK; status && !check(connection);
          timeout_ns = *patience_ns) {
         size_t written;
-        take_turns(connection);
         uint64_t deadline_ns = uw_deadline_after(timeout_ns);
         status = uw_tcp_write(connection->tcp, bytes, size, &written, timeout_ns,
                               timeout_ns ? server->aborting : uw_token_never());
@@ -78,7 +68,6 @@ uw_status uw_http_receive_body(struct uw_http_connection *connection, void *buff
                                size_t *size) {
     const struct uw_http_server *server = connection->server;
     uint64_t *patience_ns = &connection->exchange.body_patience_ns;
-    take_turns(connection);
     uw_status status = uw_http_receive(connection, buffer, capacity, size, 0, uw_token_never());
     if (status == UW_TIMED_OUT) {
         uint64_t deadline_ns = uw_deadline_after(*patience_ns);

@@ -14,7 +14,8 @@ struct attempt {
     struct uw_socket_state *socket;
     struct uw_layer *layer;
     struct uw_lookout *lookout; // NULL if this loop has none
-    bool is_urgent, owes_turn;
+    enum uw_haste haste;
+    bool owes_turn;
     struct uw_progress progress;
     bool is_short_of_supplies; // so if it is pending, no edge need come
 };
@@ -80,7 +81,8 @@ static uw_status read_some(struct attempt *attempt) {
     const struct uw_request *request = attempt->request;
     struct uw_layer *layer = attempt->layer;
     struct uw_lookout *lookout = attempt->lookout;
-    attempt->progress.is_drained = lookout && !attempt->is_urgent && uw_lookout_is_drained(lookout);
+    attempt->progress.is_drained =
+        lookout && attempt->haste == UW_WILL_WAIT && uw_lookout_is_drained(lookout);
     uw_status status = layer ? layer->kind->receive(layer, request->buffer, request->size, &attempt->progress)
                              : receive_bare(attempt);
     if (lookout && attempt->progress.is_drained) lookout->is_drained = true;
@@ -158,7 +160,7 @@ static bool begin_attempt(struct attempt *attempt, const struct uw_thread *self)
     struct uw_lookout *lookout = attempt->lookout = uw_lookout_find(socket, self);
     if (lookout && !lookout->was_used) socket->attempts = 0;
     if (lookout) lookout->was_used = true;
-    attempt->owes_turn = !attempt->is_urgent && ++socket->attempts % ATTEMPTS_PER_TURN == 0;
+    attempt->owes_turn = attempt->haste != UW_LOOKS_LAST && ++socket->attempts % ATTEMPTS_PER_TURN == 0;
     uw_socket_unlock(request->socket);
     return true;
 }
@@ -166,7 +168,8 @@ static bool begin_attempt(struct attempt *attempt, const struct uw_thread *self)
 // A lookout is made before the attempt, as it hears of nothing that was done to the socket until then.
 static uw_status step(struct attempt *attempt) {
     struct uw_request *request = attempt->request;
-    bool makes_lookout = request->obstacle == UW_NO_LOOKOUT && !attempt->lookout && !attempt->is_urgent;
+    bool makes_lookout =
+        request->obstacle == UW_NO_LOOKOUT && !attempt->lookout && attempt->haste == UW_WILL_WAIT;
     if (makes_lookout && !(attempt->lookout = uw_lookout_new(attempt->socket))) {
         UW_PROBE("a socket could not be watched");
         attempt->is_short_of_supplies = true;
@@ -184,7 +187,7 @@ static uw_status step(struct attempt *attempt) {
     return status;
 }
 
-uw_status uw_request_advance(struct uw_request *request, bool is_urgent) {
+uw_status uw_request_advance(struct uw_request *request, enum uw_haste haste) {
     if (!uw_require_services("uses a socket")) return UW_WRONG_CONTEXT;
     uw_status status = UW_OK;
     if (request->action == UW_CONNECT && !request->socket) {
@@ -192,7 +195,7 @@ uw_status uw_request_advance(struct uw_request *request, bool is_urgent) {
         request->socket = request->made;
     }
     do {
-        struct attempt attempt = {.request = request, .is_urgent = is_urgent};
+        struct attempt attempt = {.request = request, .haste = haste};
         if (!begin_attempt(&attempt, uw_platform_thread())) return UW_STALE_HANDLE;
         status = step(&attempt);
         uw_socket_end_use(attempt.socket);
@@ -202,7 +205,7 @@ uw_status uw_request_advance(struct uw_request *request, bool is_urgent) {
 
 uw_status uw_request_poll(struct uw_request *request, uw_interest *interest, uw_waker waker) {
     uw_status status;
-    do status = uw_request_advance(request, false);
+    do status = uw_request_advance(request, UW_WILL_WAIT);
     while (status == UW_PENDING && request->obstacle == UW_NO_LOOKOUT);
     if (status != UW_PENDING) {
         uw_interest_cancel(interest);

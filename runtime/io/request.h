@@ -40,15 +40,21 @@ static inline uw_status uw_request_check(const struct uw_request *request) {
     return is_sound ? UW_OK : UW_INVALID_ARGUMENT;
 }
 
-// Takes it as far as it can go. If `is_urgent`, that is whatever the loop has heard and whoever else is due.
-uw_status uw_request_advance(struct uw_request *request, bool is_urgent);
+enum uw_haste {
+    UW_WILL_WAIT,
+    UW_ONLY_LOOKS, // so it asks the platform whatever the loop has heard, and makes no lookout
+    UW_LOOKS_LAST, // the same, and it does not give way to others
+};
+
+// Takes it as far as it can go.
+uw_status uw_request_advance(struct uw_request *request, enum uw_haste haste);
 
 // A future of poll.h.
 uw_status uw_request_poll(struct uw_request *request, uw_interest *interest, uw_waker waker);
 
 // What a wait does before it gives up.
 static inline uw_status uw_request_try_now(struct uw_request *request) {
-    uw_status status = uw_request_advance(request, true);
+    uw_status status = uw_request_advance(request, UW_LOOKS_LAST);
     return status == UW_PENDING ? UW_TIMED_OUT : status;
 }
 

@@ -1,19 +1,59 @@
-// The blocking face. A fiber parks on its worker's loop, and a thread polls the request on a throwaway one.
+// The blocking face. A fiber parks on its worker's loop, and a thread turns a throwaway one.
 #include "base/deadline.h"
 #include "base/host.h"
+#include "base/lock.h"
 #include "base/services.h"
 #include "io/request.h"
 #include "loop/state.h"
-#include "task/block_on.h"
 
-struct waiting {
-    struct uw_request *request;
-    uw_interest interest;
+// When a pending request is worth another step, even with no edge.
+static uint64_t next_step_ns(const struct uw_request *request, uint64_t deadline_ns) {
+    if (request->obstacle == UW_NO_EDGE) return deadline_ns;
+    return request->obstacle == UW_NO_SUPPLIES ? uw_time_earlier(uw_deadline_after(UW_RETRY_NS), deadline_ns)
+                                               : 0;
+}
+
+// ---- Threads
+
+struct edge_wait {
+    struct uw_unwinder unwinder;
+    struct uw_watcher watcher;
+    struct uw_latch has_come;
 };
 
-static uw_status poll_request(void *state, uw_waker waker) {
-    struct waiting *waiting = state;
-    return uw_request_poll(waiting->request, &waiting->interest, waker);
+static void tell_of_edge(struct uw_watcher *watcher) {
+    uw_lock();
+    uw_latch_set(&UW_CONTAINER(watcher, struct edge_wait, watcher)->has_come);
+    uw_unlock();
+}
+
+static void leave_edge(struct uw_unwinder *unwinder) {
+    uw_latch_unwatch(&UW_CONTAINER(unwinder, struct edge_wait, unwinder)->watcher);
+}
+
+// UW_OK when the request is worth another step. Edges that never stop do not put the deadline off.
+static uw_status park_thread(uw_loop loop, const struct uw_request *request, uint64_t deadline_ns,
+                             uw_token cancel) {
+    if (request->obstacle == UW_NO_LOOKOUT) return UW_OK;
+    struct edge_wait wait = {0};
+    uw_unwinder_push(&wait.unwinder, leave_edge);
+    if (request->obstacle == UW_NO_EDGE) uw_latch_watch(request->edge, &wait.watcher, tell_of_edge);
+    uw_status status = uw_loop_turn_until(loop, uw_awaited_latch(&wait.has_come),
+                                          uw_time_left(next_step_ns(request, deadline_ns)), cancel);
+    uw_unwinder_run(&wait.unwinder);
+    if (status && status != UW_TIMED_OUT) return status;
+    return uw_deadline_has_passed(deadline_ns) ? UW_TIMED_OUT : UW_OK;
+}
+
+// The loop is held between its turns too, so that each step finds its lookout there.
+static uw_status finish_on(uw_loop loop, struct uw_request *request, uint64_t deadline_ns, uw_token cancel) {
+    struct uw_hold hold;
+    uw_status status = uw_loop_hold(loop, &hold);
+    if (status) return status;
+    while (!status && (status = uw_request_advance(request, UW_WILL_WAIT)) == UW_PENDING)
+        status = park_thread(loop, request, deadline_ns, cancel);
+    uw_unwinder_run(&hold.unwinder);
+    return status;
 }
 
 struct throwaway {
@@ -26,31 +66,31 @@ static void throw_away(struct uw_unwinder *unwinder) {
 }
 
 // UW_PENDING if there is no memory for the wait.
-static uw_status wait_on_loop(struct waiting *waiting, uint64_t deadline_ns, uw_token cancel) {
+static uw_status wait_on_loop(struct uw_request *request, uint64_t deadline_ns, uw_token cancel) {
     const struct uw_thread *self = uw_platform_thread();
-    uint64_t timeout_ns = uw_time_left(deadline_ns);
     // Firmware's main thread is a worker too, and serves its fibers in every wait.
     if (self->host && self->is_main && !self->is_spared)
-        return uw_block_on_within(uw_loop_default(), poll_request, waiting, timeout_ns, cancel);
+        return finish_on(uw_loop_default(), request, deadline_ns, cancel);
     struct throwaway throwaway;
     uw_loop loop = uw_loop_new_at(UW_BY_RUNTIME);
     if (uw_loop_find(loop, &throwaway.loop)) return UW_PENDING;
     uw_unwinder_push(&throwaway.unwinder, throw_away);
-    uw_status status = uw_block_on_within(loop, poll_request, waiting, timeout_ns, cancel);
+    uw_status status = finish_on(loop, request, deadline_ns, cancel);
     uw_unwinder_run(&throwaway.unwinder);
     return status;
 }
 
 static uw_status block_thread(struct uw_request *request, uint64_t timeout_ns, uw_token cancel) {
-    struct waiting waiting = {.request = request};
     uint64_t deadline_ns = uw_deadline_after(timeout_ns);
     for (uint64_t next_ns = 0;; next_ns = uw_time_earlier(uw_deadline_after(UW_RETRY_NS), deadline_ns)) {
         uw_status status = uw_block_until(next_ns, (struct uw_awaited){0}, cancel);
         if (status != UW_TIMED_OUT || next_ns == deadline_ns) return status;
         if ((status = uw_request_try_now(request)) != UW_TIMED_OUT) return status;
-        if ((status = wait_on_loop(&waiting, deadline_ns, cancel)) != UW_PENDING) return status;
+        if ((status = wait_on_loop(request, deadline_ns, cancel)) != UW_PENDING) return status;
     }
 }
+
+// ---- Fibers
 
 // UW_OK when the request is worth another step.
 static inline uw_status park_fiber(const struct uw_io_host *host, const struct uw_request *request,
@@ -62,10 +102,11 @@ static inline uw_status park_fiber(const struct uw_io_host *host, const struct u
         host->seek_worker();
         return UW_OK;
     }
-    uint64_t next_ns = request->obstacle == UW_NO_SUPPLIES ? uw_deadline_after(UW_RETRY_NS) : 0;
-    uw_status status = uw_block_until(uw_time_earlier(next_ns, deadline_ns), (struct uw_awaited){0}, cancel);
+    uw_status status = uw_block_until(next_step_ns(request, deadline_ns), (struct uw_awaited){0}, cancel);
     return status == UW_TIMED_OUT && !uw_deadline_has_passed(deadline_ns) ? UW_OK : status;
 }
+
+// ---- Either
 
 // It is inlined because each return after a system call or a switch is mispredicted.
 __attribute__((always_inline)) static inline uw_status perform(struct uw_request *request, const char *words,
@@ -74,13 +115,13 @@ __attribute__((always_inline)) static inline uw_status perform(struct uw_request
     if (status) return status;
     const struct uw_thread *self = uw_platform_thread();
     const struct uw_io_host *host = self->host ? self->host->io : NULL;
+    enum uw_haste haste = timeout_ns ? UW_WILL_WAIT : UW_ONLY_LOOKS;
     if (!host || !host->begin(cancel, &status))
         status = block_thread(request, timeout_ns, cancel);
-    else if (!status && !timeout_ns)
-        status = UW_TIMED_OUT;
     else
         for (uint64_t deadline_ns = 0;
-             !status && (status = uw_request_advance(request, false)) == UW_PENDING;) {
+             !status && (status = uw_request_advance(request, haste)) == UW_PENDING;) {
+            if (!timeout_ns && request->obstacle != UW_OTHERS_TURN) return UW_TIMED_OUT;
             if (!deadline_ns) deadline_ns = uw_deadline_after(timeout_ns);
             status = park_fiber(host, request, words, deadline_ns, cancel);
         }

@@ -1,5 +1,5 @@
 // The future is polled by a task that points back to the caller's frame.
-#include "task/block_on.h"
+#include <unweave/task.h>
 
 #include "base/lock.h"
 #include "task/state.h"
@@ -28,23 +28,18 @@ static void end_root(struct uw_unwinder *unwinder) {
     if (task.id && !uw_task_abort(task)) uw_task_detach(task);
 }
 
-uw_status uw_block_on_within(uw_loop loop, uw_poll *poll, void *state, uint64_t timeout_ns, uw_token cancel) {
+uw_status uw_block_on(uw_loop loop, uw_poll *poll, void *state) {
     static const uw_task_type type = {
         .name = "block_on", .size = sizeof(void *), .poll = poll_root, .drop = drop_root};
     struct blocking blocking = {.poll = poll, .state = state}, *pointer = &blocking;
     uw_status status = poll ? uw_task_spawn(loop, &type, &pointer, &blocking.task) : UW_INVALID_ARGUMENT;
-    if (status) return status == UW_NO_MEMORY ? UW_PENDING : status;
+    if (status) return status;
     uw_unwinder_push(&blocking.unwinder, end_root);
-    status = uw_loop_turn_until(loop, uw_awaited_latch(&blocking.has_ended), timeout_ns, cancel);
+    status = uw_loop_turn_until(loop, uw_awaited_latch(&blocking.has_ended), UW_FOREVER, uw_token_never());
     if (uw_latch_is_set(&blocking.has_ended)) {
         status = uw_task_join(blocking.task, NULL, (uw_waker){0});
         blocking.task.id = 0;
     }
     uw_unwinder_run(&blocking.unwinder);
     return status;
-}
-
-uw_status uw_block_on(uw_loop loop, uw_poll *poll, void *state) {
-    uw_status status = uw_block_on_within(loop, poll, state, UW_FOREVER, uw_token_never());
-    return status == UW_PENDING ? UW_NO_MEMORY : status;
 }

@@ -99,6 +99,7 @@ static void *take_turn_as_fiber(void *data) {
 }
 
 static void write_until_others_run(struct party *party) {
+    has_had_a_turn = false;
     MUST(uw_fiber_spawn(take_turn_as_fiber, NULL, NULL));
     for (int i = 0; !has_had_a_turn; i++) {
         assert(i < 1000);
@@ -106,13 +107,18 @@ static void write_until_others_run(struct party *party) {
     }
 }
 
+static void look_until_others_run(struct party *party) {
+    party->timeout_ns = 0;
+    write_until_others_run(party);
+}
+
 CASE(busy_socket_gives_way) {
     UW_SCOPED(uw_tcp) near, far;
     connect_pair(&near, &far);
     MUST(uw_block_on(uw_loop_default(), write_for_ever, &(struct glutton){.tcp = near}));
-    has_had_a_turn = false;
     MUST(uw_fibers_configure(&(uw_fiber_settings){.workers = 1}));
     play_on_main(&(struct party){.face = 'f', .part = write_until_others_run, .tcp = near});
+    play_on_main(&(struct party){.face = 'f', .part = look_until_others_run, .tcp = near});
 }
 
 CASE(future_out_of_place) {

@@ -226,6 +226,11 @@ def test_a_deadlock_says_what_the_other_end_is_doing(run, scenario, message):
     assert failure["kind"] == "deadlock" and message in failure["message"]
 
 
+def test_a_blocking_call_is_told_with_no_task_of_the_runtimes(run):
+    found = run(CLIENT + "args 80\n" + peer("listen 80", "stall"))
+    assert "connection 1 waits to read" in found.failure["message"] and "task" not in found.text
+
+
 def test_a_replay_and_a_graph_tell_who_sent_what(run, tmp_path):
     scenario = ECHO + "network faults none\nnetwork latency 1ms\n" + peer("connect", 'send "abc"', 'expect "abc"')
     text = run(scenario, "--seed", 1, command="replay").text
