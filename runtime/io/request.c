@@ -65,6 +65,14 @@ static uw_status finish_connect(struct attempt *attempt) {
     return status;
 }
 
+static uw_status confirm_end(struct uw_socket_state *socket) {
+    // Pairs with the release in leave_senders: the failure of a send that has ended is seen.
+    uint32_t output = atomic_fetch_or_explicit(&socket->output, UW_END_IN_DOUBT, memory_order_acquire);
+    if (output < UW_SENDER || output & UW_END_IS_SURE) return UW_CLOSED;
+    UW_PROBE("an end of input waited for a send");
+    return UW_PENDING;
+}
+
 static uw_status receive_bare(struct attempt *attempt) {
     const struct uw_request *request = attempt->request;
     attempt->progress.awaited = UW_INPUT;
@@ -73,7 +81,7 @@ static uw_status receive_bare(struct attempt *attempt) {
     uw_status status = uw_platform_receive(attempt->socket->socket, request->buffer, request->size, &size);
     attempt->progress.is_drained = status == UW_PENDING || (!status && size < request->size);
     if (!status) attempt->progress.size = size;
-    return status;
+    return status == UW_CLOSED ? confirm_end(attempt->socket) : status;
 }
 
 // What came before a failure can still be read.
@@ -106,14 +114,21 @@ static uw_status send_some(struct attempt *attempt) {
 
 // A send that a half-close overtook would look like a reset, so the last sender carries that out in its
 // place.
-static uw_status write_some(struct attempt *attempt) {
+static void leave_senders(struct attempt *attempt) {
     struct uw_socket_state *socket = attempt->socket;
-    uint32_t output = atomic_fetch_add_explicit(&socket->output, UW_SENDER, memory_order_relaxed);
+    // Pairs with itself, and with the acquires in half_close and confirm_end: those come after every send.
+    uint32_t output = atomic_fetch_sub_explicit(&socket->output, UW_SENDER, memory_order_acq_rel) - UW_SENDER;
+    if (!output || output >= UW_SENDER) return;
+    if (output & UW_HALF_CLOSED) uw_platform_half_close(socket->socket);
+    if (!(output & UW_END_IN_DOUBT) || output & UW_END_IS_SURE) return;
+    atomic_fetch_or_explicit(&socket->output, UW_END_IS_SURE, memory_order_relaxed);
+    attempt->progress.has_unblocked_others = true;
+}
+
+static uw_status write_some(struct attempt *attempt) {
+    uint32_t output = atomic_fetch_add_explicit(&attempt->socket->output, UW_SENDER, memory_order_relaxed);
     uw_status status = output & UW_HALF_CLOSED ? UW_CLOSED : send_some(attempt);
-    // Pairs with itself, and with the acquire in half_close: the platform's half-close comes after every
-    // send.
-    output = atomic_fetch_sub_explicit(&socket->output, UW_SENDER, memory_order_acq_rel);
-    if (output == (UW_SENDER | UW_HALF_CLOSED)) uw_platform_half_close(socket->socket);
+    leave_senders(attempt);
     return status;
 }
 
@@ -124,10 +139,11 @@ static uw_status half_close(struct attempt *attempt) {
     if (!status && attempt->layer && !atomic_load_explicit(&socket->is_broken_off, memory_order_relaxed))
         status = attempt->layer->kind->half_close(attempt->layer, &attempt->progress);
     if (status) return remember(attempt, status);
-    // Pairs with the release in write_some.
+    // Pairs with the release in leave_senders.
     uint32_t output = atomic_fetch_or_explicit(&socket->output, UW_HALF_CLOSED, memory_order_acquire);
     attempt->progress.has_unblocked_others = true; // a write that waits for room
-    return output ? UW_OK : remember(attempt, uw_platform_half_close(socket->socket));
+    bool is_left_to_others = output >= UW_SENDER || output & UW_HALF_CLOSED;
+    return is_left_to_others ? UW_OK : remember(attempt, uw_platform_half_close(socket->socket));
 }
 
 static uw_status act(struct attempt *attempt) {

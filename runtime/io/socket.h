@@ -11,14 +11,20 @@
 #include "lifecycle/registry.h"
 #include "platform/spinlock.h"
 
-enum { UW_HALF_CLOSED = 1, UW_SENDER = 2 };
+// What `output` holds. The last of the sends under way acts on the first two.
+enum {
+    UW_HALF_CLOSED = 1,
+    UW_END_IN_DOUBT = 2, // a read has met the end of input, which is how a failure looks once a send has it
+    UW_END_IS_SURE = 4,  // every send that could have had one has left it in `failure`
+    UW_SENDER = 8,       // one for each send under way
+};
 
 struct uw_socket_state {
     struct uw_resource resource;
     struct uw_socket *socket;
-    _Atomic uint32_t users;  // its handle, and the calls under way. The last closes it.
-    _Atomic int failure;     // the first, since the platform may tell it only once
-    _Atomic uint32_t output; // UW_HALF_CLOSED, and a UW_SENDER for each send under way
+    _Atomic uint32_t users; // its handle, and the calls under way. The last closes it.
+    _Atomic int failure;    // the first, since the platform may tell it only once
+    _Atomic uint32_t output;
     atomic_bool is_connecting, is_broken_off, has_warned;
     // Under its lock.
     struct uw_layer *layer;

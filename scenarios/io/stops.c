@@ -193,6 +193,51 @@ CASE(half_close_against_write) {
     MUST(uw_tcp_read(near, bytes, sizeof bytes, &size, PATIENTLY));
 }
 
+static void read_until_reset(struct party *party) {
+    assert(call(party, READ, &(char){0}, 1) == UW_RESET);
+}
+
+static void write_until_reset(struct party *party) {
+    uw_status status;
+    while (!(status = call(party, WRITE, "xyz", 3))) continue;
+    assert(status == UW_RESET);
+}
+
+// The platform tells one of the two, and to a read after that the input has simply ended.
+CASE(reset_against_calls) {
+    client = (struct party){.face = face_at(0), .part = read_until_reset};
+    server = (struct party){.face = face_at(1), .part = write_until_reset};
+    uw_tcp far;
+    connect_pair(&client.tcp, &far);
+    UW_SCOPED(uw_tcp) near = server.tcp = client.tcp;
+    MUST(uw_tcp_write(near, "unread", 6, NULL, PATIENTLY));
+    uw_sleep(MS, UW_NO_TOKEN);
+    start(&client);
+    start(&server);
+    MUST(uw_tcp_close(far));
+    finish(&client);
+    finish(&server);
+}
+
+static void read_the_end(struct party *party) {
+    for (int i = 0; i < 2; i++) assert(call(party, READ, &(char){0}, 1) == UW_CLOSED);
+    MUST(uw_tcp_half_close(party->tcp, PATIENTLY));
+}
+
+// Only the reader's half-close stops the writer.
+CASE(end_against_write) {
+    client = (struct party){.face = face_at(0), .part = read_the_end};
+    server = (struct party){.face = face_at(1), .part = write_until_half_closed};
+    UW_SCOPED(uw_tcp) far;
+    connect_pair(&client.tcp, &far);
+    UW_SCOPED(uw_tcp) near = server.tcp = client.tcp;
+    start(&client);
+    start(&server);
+    MUST(uw_tcp_half_close(far, PATIENTLY));
+    finish(&client);
+    finish(&server);
+}
+
 static atomic_int accepted_count;
 
 static void accept_until_closed(struct party *party) {
