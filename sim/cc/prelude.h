@@ -26,15 +26,46 @@
 #define __atomic_compare_exchange_n(...) __unweave_cas(__atomic_compare_exchange_n, __VA_ARGS__)
 #define __atomic_compare_exchange(...) __unweave_cas(__atomic_compare_exchange, __VA_ARGS__)
 
-/* <emmintrin.h> declares the first, and so declares ours. */
-#define _mm_mfence __unweave_mfence
-#define __builtin_ia32_mfence() \
+/* The processor's fences, clock, entropy and floating-point flags. <emmintrin.h> declares the _mm names,
+ * and so declares ours. */
+#define __unweave_call(type, name, parameters, arguments) \
     __extension__({ \
-        extern void __unweave_mfence(void); \
-        __unweave_mfence(); \
+        extern type __unweave_##name parameters; \
+        __unweave_##name arguments; \
     })
+#define _mm_mfence __unweave_mfence
+#define _mm_sfence __unweave_sfence
+#define _mm_lfence __unweave_lfence
+#define _mm_setcsr __unweave_setcsr
+#define __builtin_ia32_mfence() __unweave_call(void, mfence, (void), ())
+#define __builtin_ia32_sfence() __unweave_call(void, sfence, (void), ())
+#define __builtin_ia32_lfence() __unweave_call(void, lfence, (void), ())
+#define __builtin_ia32_ldmxcsr(flags) __unweave_call(void, setcsr, (unsigned), (flags))
+#define __builtin_ia32_rdtscp(processor) __unweave_call(unsigned long long, cycles, (unsigned *), (processor))
+#define __builtin_ia32_rdtsc() __builtin_ia32_rdtscp(0)
+#define __builtin_readcyclecounter() __builtin_ia32_rdtscp(0)
+#define __rdtsc() __builtin_ia32_rdtscp(0)
+#define __unweave_random(result, size) \
+    (__unweave_call(void, entropy, (void *, __SIZE_TYPE__), (result, size)), 1)
+#define __builtin_ia32_rdrand16_step(result) __unweave_random(result, 2)
+#define __builtin_ia32_rdrand32_step(result) __unweave_random(result, 4)
+#define __builtin_ia32_rdrand64_step(result) __unweave_random(result, 8)
+#define __builtin_ia32_rdseed16_step(result) __unweave_random(result, 2)
+#define __builtin_ia32_rdseed32_step(result) __unweave_random(result, 4)
+#define __builtin_ia32_rdseed64_step(result) __unweave_random(result, 8)
 
-/* Minimum and maximum have no hook, so they become loops that do. */
+/* A sum of floating-point numbers has no hook either. It is refused from its last argument. */
+#define __unweave_sum(call, object, ...) \
+    call(object, __VA_ARGS__ + __builtin_choose_expr(__builtin_classify_type(*(object)) == 8, \
+                                                     (__unweave_call(void, floating_sum, (void), ()), 0), 0))
+#define __c11_atomic_fetch_add(...) __unweave_sum(__c11_atomic_fetch_add, __VA_ARGS__)
+#define __c11_atomic_fetch_sub(...) __unweave_sum(__c11_atomic_fetch_sub, __VA_ARGS__)
+#define __atomic_fetch_add(...) __unweave_sum(__atomic_fetch_add, __VA_ARGS__)
+#define __atomic_fetch_sub(...) __unweave_sum(__atomic_fetch_sub, __VA_ARGS__)
+#define __atomic_add_fetch(...) __unweave_sum(__atomic_add_fetch, __VA_ARGS__)
+#define __atomic_sub_fetch(...) __unweave_sum(__atomic_sub_fetch, __VA_ARGS__)
+
+/* Nor have minimum and maximum, so they become loops that do. */
 #define __unweave_extreme(object, operand, order, beats, yields) \
     __extension__({ \
         __auto_type __object = (object); \
@@ -44,6 +75,9 @@
         while (!__atomic_compare_exchange(__object, &__old, &__new, 0, order, __ATOMIC_RELAXED)); \
         yields; \
     })
+#define __unweave_plain(object) ((__typeof__(__c11_atomic_load(object, __ATOMIC_RELAXED)) *)(object))
+#define __c11_atomic_fetch_max(object, operand, order) __atomic_fetch_max(__unweave_plain(object), operand, order)
+#define __c11_atomic_fetch_min(object, operand, order) __atomic_fetch_min(__unweave_plain(object), operand, order)
 #define __atomic_fetch_max(object, operand, order) __unweave_extreme(object, operand, order, >, __old)
 #define __atomic_fetch_min(object, operand, order) __unweave_extreme(object, operand, order, <, __old)
 #define __atomic_max_fetch(object, operand, order) __unweave_extreme(object, operand, order, >, __new)

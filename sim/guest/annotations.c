@@ -2,7 +2,6 @@
 
 #include "core/arena.h"
 #include "core/scheduler.h"
-#include "memory/atomic.h"
 #include "memory/order.h"
 
 enum { BUCKETS = 256 };
@@ -30,11 +29,4 @@ EXPORTED void __tsan_release(void *address);
 void __tsan_release(void *address) {
     ENTER();
     release_into(clock_at(address));
-}
-
-// prelude.h sends x86's fence here, which the compiler would otherwise leave unseen.
-EXPORTED void __unweave_mfence(void);
-void __unweave_mfence(void) {
-    ENTER();
-    atomic_do_fence(ORDER_SEQ_CST);
 }

@@ -50,6 +50,7 @@ static uintptr_t replacement_for(const char *name, uintptr_t resolved) {
     for (const struct binding *binding = __start_bindings; binding < __stop_bindings; binding++)
         if (!strcmp(binding->name, name)) return (uintptr_t)binding->function;
     if (!strcmp(name, "fork")) return refusal_for(name);
+    sim.uses_fenv |= !strcmp(name, "__unweave_setcsr");
     Dl_info library;
     if (!dladdr((void *)resolved, &library)) return resolved;
     const char *file = basename(library.dli_fname);

@@ -46,7 +46,7 @@ void entropy_fill(void *buffer, size_t size) {
     }
 }
 
-static void give_entropy(void *buffer, size_t size) {
+void entropy_give(void *buffer, size_t size) {
     take_turn();
     access_write(buffer, size);
     entropy_fill(buffer, size);
@@ -55,20 +55,20 @@ static void give_entropy(void *buffer, size_t size) {
 GUEST(ssize_t, getrandom, void *buffer, size_t size, unsigned flags) {
     ENTER();
     (void)flags;
-    give_entropy(buffer, size);
+    entropy_give(buffer, size);
     return (ssize_t)size;
 }
 
 GUEST(int, getentropy, void *buffer, size_t size) {
     ENTER();
     if (size > 256) return through_errno(EIO);
-    give_entropy(buffer, size);
+    entropy_give(buffer, size);
     return 0;
 }
 
 GUEST(void, arc4random_buf, void *buffer, size_t size) {
     ENTER();
-    give_entropy(buffer, size);
+    entropy_give(buffer, size);
 }
 
 static uint64_t draw_entropy(void) {

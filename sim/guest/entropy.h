@@ -5,3 +5,6 @@
 
 void entropy_reset(void);
 void entropy_fill(void *buffer, size_t size);
+
+// The same as a step, with a check of the buffer.
+void entropy_give(void *buffer, size_t size);

@@ -120,7 +120,13 @@ GUEST(void *, aligned_alloc, size_t alignment, size_t size) {
     errno = EINVAL;
     return NULL;
 }
-PROVIDE(memalign, guest_aligned_alloc);
+
+GUEST(void *, memalign, size_t alignment, size_t size) {
+    ENTER();
+    size_t rounded = 1;
+    while (rounded < alignment && rounded < HOPELESS_SIZE) rounded *= 2;
+    return guest_aligned_alloc(rounded, size);
+}
 
 GUEST(int, posix_memalign, void **result, size_t alignment, size_t size) {
     ENTER();
@@ -137,10 +143,13 @@ GUEST(void *, valloc, size_t size) {
     return program_runs_out() ? NULL : allocate(size, PAGE_BYTES, BLOCK_MALLOC, false);
 }
 
+static size_t whole_pages(size_t size) {
+    return size < HOPELESS_SIZE ? round_up(size, PAGE_BYTES) : size;
+}
+
 GUEST(void *, pvalloc, size_t size) {
     ENTER();
-    return allocate(size < HOPELESS_SIZE ? round_up(size, PAGE_BYTES) : size, PAGE_BYTES, BLOCK_MALLOC,
-                    false);
+    return guest_valloc(whole_pages(size));
 }
 
 GUEST(size_t, malloc_usable_size, void *pointer) {
@@ -157,15 +166,17 @@ GUEST(void *, mmap, void *address, size_t size, int protection, int flags, int d
         flags & (MAP_FIXED | MAP_FIXED_NOREPLACE))
         refuse("the program calls mmap to write to a file or at a fixed address, which cannot be simulated");
     if (!size) return (void *)(intptr_t)through_errno(EINVAL);
-    if (size < HOPELESS_SIZE) size = round_up(size, PAGE_BYTES);
+    size = whole_pages(size);
     void *pages = allocate(size, PAGE_BYTES, BLOCK_MAPPING, true);
-    if (pages && is_file && pread(files_host(descriptor), pages, size, offset) < 0) return MAP_FAILED;
-    return pages ? pages : MAP_FAILED;
+    if (!pages) return MAP_FAILED;
+    heap_block_near((uintptr_t)pages)->is_backed = is_file || flags & MAP_SHARED;
+    return is_file && pread(files_host(descriptor), pages, size, offset) < 0 ? MAP_FAILED : pages;
 }
 PROVIDE(mmap64, guest_mmap);
 
 GUEST(int, munmap, void *address, size_t size) {
     ENTER();
+    if (!size || (uintptr_t)address % PAGE_BYTES) return through_errno(EINVAL);
     begin_free(address);
     const struct block *block = heap_block_near((uintptr_t)address);
     if (block && block->kind == BLOCK_MAPPING && !block->freed &&
@@ -177,8 +188,12 @@ GUEST(int, munmap, void *address, size_t size) {
 
 GUEST(int, madvise, void *address, size_t size, int advice) {
     ENTER();
+    if ((uintptr_t)address % PAGE_BYTES) return through_errno(EINVAL);
     if (advice != MADV_DONTNEED) return 0;
-    access_write(address, size);
-    memset(address, 0, size);
+    const struct block *block = heap_block_near((uintptr_t)address);
+    if (block && block->is_backed && (uintptr_t)address - block->base < block->size) return 0;
+    access_begin(address, true);
+    access_write(address, whole_pages(size));
+    memset(address, 0, whole_pages(size));
     return 0;
 }

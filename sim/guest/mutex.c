@@ -102,8 +102,9 @@ int mutex_lock(void *mutex) {
 int mutex_lock_until(void *mutex, clockid_t clock, const struct timespec *time) {
     uint64_t deadline_ns;
     if (!time_arm_timeout(clock, time, &deadline_ns)) return lock(sync_of(mutex, SYNC_MUTEX), deadline_ns);
-    int status = mutex_try(mutex); // a bad time matters only to a call that has to wait
-    return status == EBUSY ? EINVAL : status;
+    if (!time_can_arm(clock)) return EINVAL;
+    int status = lock(sync_of(mutex, SYNC_MUTEX), 0); // a bad time matters only to a call that has to wait
+    return status == ETIMEDOUT ? EINVAL : status;
 }
 
 int mutex_try(void *mutex) {

@@ -60,7 +60,7 @@ void guest_reset(void) {
     conversions_reset();
     annotations_reset();
     if (sim.uses_fenv) fesetenv(FE_DFL_ENV);
-    _mm_setcsr(_MM_MASK_MASK); // intrinsics change this with no import to show for it
+    _mm_setcsr(_MM_MASK_MASK); // assembly changes this with no import to show for it
     exit_handlers = quick_exit_handlers = NULL;
     handlers_clock = (struct vector){0};
     destructors_left = image.destructors.count;

@@ -111,8 +111,14 @@ GUEST(int, sem_getvalue, sem_t *semaphore, int *value) {
     return 0;
 }
 
-static struct named_semaphore **find_named(const char *name) {
+// A name need not start with its slash, and has no other.
+static const char *begin_with_name(const char *name) {
     step(OP_CALL, SHARED_FILES, true);
+    access_read_string(name, PATH_MAX);
+    return name + strspn(name, "/");
+}
+
+static struct named_semaphore **find_named(const char *name) {
     struct named_semaphore **link = &named_semaphores;
     while (*link && strcmp((*link)->name, name) != 0) link = &(*link)->next;
     return link;
@@ -121,7 +127,10 @@ static struct named_semaphore **find_named(const char *name) {
 GUEST(sem_t *, sem_open, const char *name, int flags, mode_t mode, unsigned value) {
     ENTER();
     (void)mode;
+    name = begin_with_name(name);
     struct named_semaphore **link = find_named(name);
+    if (!*name || strchr(name, '/') || (!*link && flags & O_CREAT && value > SEM_VALUE_MAX))
+        return errno = EINVAL, SEM_FAILED;
     if (*link ? flags & O_CREAT && flags & O_EXCL : !(flags & O_CREAT))
         return errno = *link ? EEXIST : ENOENT, SEM_FAILED;
     if (!*link) {
@@ -141,7 +150,7 @@ GUEST(int, sem_close, sem_t *semaphore) {
 
 GUEST(int, sem_unlink, const char *name) {
     ENTER();
-    struct named_semaphore **link = find_named(name);
+    struct named_semaphore **link = find_named(begin_with_name(name));
     if (!*link) return through_errno(ENOENT);
     *link = (*link)->next;
     return 0;

@@ -62,7 +62,7 @@ static OUT_OF_LINE struct sync *adopt(uintptr_t address, enum sync_kind kind) {
     uint32_t handle = *(uint32_t *)address;
     const struct sync *original = lookup(handle);
     if (handle == DESTROYED) misuse(address, "the %s in {} is used after it was destroyed", kind_names[kind]);
-    bool has_initialiser = kind != SYNC_SEMAPHORE && kind != SYNC_BARRIER;
+    bool has_initialiser = kind != SYNC_SEMAPHORE && kind != SYNC_BARRIER && kind != SYNC_SPINLOCK;
     if (original ? original->kind != kind : handle || !has_initialiser)
         misuse(address, "the %s in {} was never initialised", kind_names[kind]);
     struct sync before = original ? *original : (struct sync){0};

@@ -1,4 +1,6 @@
-// Questions about the machine, which get the same answers everywhere, and harmless requests.
+#include "guest/system.h"
+
+#include <limits.h>
 #include <sched.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -9,7 +11,6 @@
 #include <sys/utsname.h>
 #include <unistd.h>
 
-#include "core/clock.h"
 #include "core/failure.h"
 #include "core/scheduler.h"
 #include "core/thread.h"
@@ -20,7 +21,7 @@
 #include "guest/threads.h"
 #include "memory/access.h"
 
-enum { PROCESSORS = 4, PROCESS_ID = 1000, USER_ID = 1000, KERNEL_NAME_SIZE = 16 };
+enum { PROCESSORS = 4, PROCESS_ID = 1000, USER_ID = 1000, OPEN_LIMIT = 1024, KERNEL_NAME_SIZE = 16 };
 
 static long succeed(void) {
     return 0;
@@ -90,9 +91,10 @@ GUEST(int, get_nprocs, void) {
 }
 PROVIDE(get_nprocs_conf, guest_get_nprocs);
 
-GUEST(int, sched_getcpu, void) {
+int system_processor(void) {
     return (int)(sim.current->id % PROCESSORS);
 }
+PROVIDE(sched_getcpu, system_processor);
 
 GUEST(int, sched_getaffinity, uintptr_t whose, size_t size, cpu_set_t *set) {
     (void)whose;
@@ -140,13 +142,25 @@ GUEST(int, pthread_getattr_np, pthread_t handle, pthread_attr_t *attributes) {
     return pthread_attr_setstack(attributes, (void *)bottom, stack_end(thread->slot) - bottom);
 }
 
+// libc's default is the real limit on the stack.
+GUEST(int, pthread_attr_getstacksize, const pthread_attr_t *attributes, size_t *size) {
+    void *own_stack;
+    pthread_attr_getstack(attributes, &own_stack, size);
+    if (!*size) *size = STACK_DEFAULT;
+    return 0;
+}
+
 GUEST(long, sysconf, int name) {
     switch (name) {
     case _SC_NPROCESSORS_CONF:
     case _SC_NPROCESSORS_ONLN: return PROCESSORS;
     case _SC_PHYS_PAGES:
     case _SC_AVPHYS_PAGES: return HEAP_LIMIT / PAGE_BYTES;
-    case _SC_OPEN_MAX: return 1024;
+    case _SC_OPEN_MAX: return OPEN_LIMIT;
+    case _SC_ARG_MAX: return STACK_DEFAULT / 4;
+    case _SC_NGROUPS_MAX: return NGROUPS_MAX;
+    case _SC_CHILD_MAX:
+    case _SC_SIGQUEUE_MAX: return -1;
     case _SC_THREAD_STACK_MIN:
     case _SC_MINSIGSTKSZ:
     case _SC_SIGSTKSZ: return 16384;
@@ -163,16 +177,9 @@ GUEST(int, gethostname, char *name, size_t size) {
 
 GUEST(int, getrlimit, int resource, struct rlimit *limit) {
     rlim_t value = resource == RLIMIT_STACK    ? STACK_DEFAULT
-                   : resource == RLIMIT_NOFILE ? 1024
+                   : resource == RLIMIT_NOFILE ? OPEN_LIMIT
                                                : RLIM_INFINITY;
     *limit = (struct rlimit){value, value};
-    return 0;
-}
-
-GUEST(int, getrusage, int whose, struct rusage *usage) {
-    (void)whose;
-    *usage = (struct rusage){
-        .ru_utime = {(time_t)(sim.now_ns / SECOND), (long)(sim.now_ns % SECOND / MICROSECOND)}};
     return 0;
 }
 
@@ -215,11 +222,7 @@ GUEST(long, syscall, long number, void *buffer, size_t size) {
     case SYS_gettid: return guest_gettid();
     case SYS_getpid: return PROCESS_ID;
     case SYS_sched_yield: step(OP_YIELD, 0, false); return 0;
-    case SYS_getrandom:
-        step(OP_CALL, SHARED_LIBC, true);
-        access_write(buffer, size);
-        entropy_fill(buffer, size);
-        return (long)size;
+    case SYS_getrandom: entropy_give(buffer, size); return (long)size;
     case SYS_futex: refuse("the program calls syscall(SYS_futex), which cannot be simulated");
     default: refuse("the program calls syscall(%ld), which cannot be simulated", number);
     }

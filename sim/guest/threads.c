@@ -3,7 +3,9 @@
 
 #include <errno.h>
 #include <setjmp.h>
+#include <string.h>
 
+#include "core/arena.h"
 #include "core/failure.h"
 #include "core/image.h"
 #include "core/scheduler.h"
@@ -39,6 +41,7 @@ struct thread *threads_find(pthread_t handle, const char *call) {
 
 static void run_thread(void) {
     struct guest_thread *thread = self();
+    if (UNLIKELY(thread->floating_point)) fesetenv(thread->floating_point);
     if (thread->returns_int)
         threads_exit((void *)(intptr_t)((int (*)(void *))(void (*)(void))thread->start)(thread->argument));
     void *result = thread->start(thread->argument);
@@ -67,6 +70,8 @@ int threads_create(pthread_t *handle, const pthread_attr_t *attributes, void *(*
                                               .returns_int = returns_int,
                                               .detached = detach_state == PTHREAD_CREATE_DETACHED,
                                               .blocked_signals = self()->blocked_signals};
+    memcpy(guest_of(thread)->name, self()->name, sizeof self()->name);
+    if (UNLIKELY(sim.uses_fenv)) fegetenv(guest_of(thread)->floating_point = arena_take(sizeof(fenv_t)));
     *handle = threads_handle(thread);
     return 0;
 }
@@ -75,15 +80,14 @@ static bool target_has_ended(const struct thread *thread) {
     return sim.threads[stack_slot_of(thread->op.address)].state == THREAD_ENDED;
 }
 
-int threads_join(pthread_t handle, void **result, uint64_t deadline_ns) {
-    cancellation_point();
+static int join(pthread_t handle, void **result, uint64_t deadline_ns, unsigned wait_flags) {
     struct thread *target = threads_find(handle, "join");
     struct guest_thread *guest = guest_of(target);
     if (target == sim.current) return EDEADLK;
     if (guest->detached) misuse(0, "join on a detached thread");
     if (guest->being_joined) misuse(0, "join on a thread that another is already joining");
     guest->being_joined = true;
-    struct wait wait = {target_has_ended, &target->end, deadline_ns, WAIT_CANCELLABLE, "waits to join {t}"};
+    struct wait wait = {target_has_ended, &target->end, deadline_ns, wait_flags, "waits to join {t}"};
     enum wake wake = step_when(OP_JOIN, thread_address(target), false, &wait);
     guest->being_joined = false;
     if (UNLIKELY(sim.event)) sim.event->other = target->id;
@@ -95,6 +99,11 @@ int threads_join(pthread_t handle, void **result, uint64_t deadline_ns) {
         *result = guest->result;
     }
     return 0;
+}
+
+int threads_join(pthread_t handle, void **result, uint64_t deadline_ns) {
+    cancellation_point();
+    return join(handle, result, deadline_ns, WAIT_CANCELLABLE);
 }
 
 int threads_detach(pthread_t handle) {
@@ -161,7 +170,7 @@ GUEST(int, pthread_join, pthread_t handle, void **result) {
 
 GUEST(int, pthread_tryjoin_np, pthread_t handle, void **result) {
     ENTER();
-    int status = threads_join(handle, result, 0);
+    int status = join(handle, result, 0, 0);
     return status == ETIMEDOUT ? EBUSY : status;
 }
 
@@ -229,7 +238,10 @@ GUEST(void, pthread_testcancel, void) {
 
 static int set_cancel_flag(bool *flag, int value, int *old) {
     if (value != 0 && value != 1) return EINVAL;
-    if (old) *old = *flag;
+    if (old) {
+        access_write(old, sizeof *old);
+        *old = *flag;
+    }
     *flag = value;
     if (self()->cancel_is_asynchronous) cancellation_point();
     return 0;

@@ -1,6 +1,7 @@
 // What pthreads keeps for each simulated thread.
 #pragma once
 
+#include <fenv.h>
 #include <pthread.h>
 #include <signal.h>
 
@@ -15,6 +16,7 @@ struct slots {
 struct guest_thread {
     void *(*start)(void *);
     void *argument, *result;
+    fenv_t *floating_point; // its creator's, if the program ever changes that
     uint32_t barrier_round;
     bool returns_int; // made by thrd_create
     bool detached, being_joined, cancel_is_asynchronous;

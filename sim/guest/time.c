@@ -1,5 +1,6 @@
 #include "guest/time.h"
 
+#include <sys/resource.h>
 #include <sys/time.h>
 #include <unistd.h>
 
@@ -19,10 +20,11 @@ static uint64_t realtime_start_ns(void) {
 }
 
 static bool start_of(clockid_t clock, uint64_t *start_ns) {
-    bool is_real = clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE || clock == CLOCK_TAI;
+    bool is_real = clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE ||
+                   clock == CLOCK_REALTIME_ALARM || clock == CLOCK_TAI;
     bool is_processor = clock == CLOCK_PROCESS_CPUTIME_ID || clock == CLOCK_THREAD_CPUTIME_ID;
     *start_ns = is_real ? realtime_start_ns() : is_processor ? -sim.idle_ns : MONOTONIC_START_NS;
-    return clock >= 0 && clock <= CLOCK_TAI;
+    return (clock >= 0 && clock <= CLOCK_BOOTTIME_ALARM) || clock == CLOCK_TAI;
 }
 
 static uint64_t read_clock(uint64_t start_ns) {
@@ -62,7 +64,7 @@ static int deadline_of(clockid_t clock, const struct timespec *time, uint64_t *d
 }
 
 int time_arm(clockid_t clock, const struct timespec *time, uint64_t *deadline_ns) {
-    int status = deadline_of(clock, time, deadline_ns);
+    int status = time_can_arm(clock) ? deadline_of(clock, time, deadline_ns) : EINVAL;
     if (!status) *deadline_ns = clock_arm(*deadline_ns);
     return status;
 }
@@ -146,14 +148,28 @@ GUEST(time_t, time, time_t *result) {
     return now;
 }
 
+static uint64_t processor_time_us(void) {
+    uint64_t now_ns = read_clock(0);
+    return (now_ns - sim.idle_ns) / MICROSECOND;
+}
+
 GUEST(clock_t, clock, void) {
     ENTER();
-    uint64_t now_ns = read_clock(0);
-    return (clock_t)((now_ns - sim.idle_ns) / MICROSECOND);
+    return (clock_t)processor_time_us();
+}
+
+GUEST(int, getrusage, int whose, struct rusage *usage) {
+    ENTER();
+    long used_us = whose == RUSAGE_CHILDREN ? 0 : (long)processor_time_us();
+    access_write(usage, sizeof *usage);
+    *usage = (struct rusage){.ru_utime = {used_us / CLOCKS_PER_SEC, used_us % CLOCKS_PER_SEC}};
+    return 0;
 }
 
 GUEST(int, pthread_getcpuclockid, pthread_t handle, clockid_t *clock) {
-    (void)handle;
+    ENTER();
+    threads_find(handle, "pthread_getcpuclockid");
+    access_write(clock, sizeof *clock);
     *clock = CLOCK_THREAD_CPUTIME_ID;
     return 0;
 }
@@ -183,7 +199,10 @@ GUEST(int, thrd_sleep, const struct timespec *duration, struct timespec *left) {
 GUEST(int, clock_nanosleep, clockid_t clock, int flags, const struct timespec *time, struct timespec *left) {
     ENTER();
     uint64_t deadline_ns;
-    if (deadline_of(clock, time, &deadline_ns)) return EINVAL;
+    if (clock == CLOCK_MONOTONIC_RAW || clock == CLOCK_REALTIME_COARSE || clock == CLOCK_MONOTONIC_COARSE)
+        return ENOTSUP;
+    if (clock == CLOCK_THREAD_CPUTIME_ID || deadline_of(clock, time, &deadline_ns) || time->tv_sec < 0)
+        return EINVAL;
     if (!(flags & TIMER_ABSTIME)) return sleep_for_time(time, left);
     step(OP_SLEEP, 0, false);
     return sleep_until(deadline_ns, NULL);

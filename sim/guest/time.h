@@ -1,6 +1,7 @@
 // libc's clocks, on virtual time.
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 #include <time.h>
 
@@ -13,6 +14,11 @@ static inline uint64_t time_from_monotonic(uint64_t time_ns) {
 
 // Reads CLOCK_MONOTONIC, as a step.
 uint64_t time_monotonic_ns(void);
+
+// Whether a timeout may be given on this clock.
+static inline bool time_can_arm(clockid_t clock) {
+    return clock == CLOCK_REALTIME || clock == CLOCK_MONOTONIC;
+}
 
 // Turns a time on `clock` into a deadline, and decides its drift. Returns 0 or EINVAL.
 int time_arm(clockid_t clock, const struct timespec *time, uint64_t *deadline_ns);
