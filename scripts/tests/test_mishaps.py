@@ -139,3 +139,24 @@ def test_no_shell_is_ever_run(write, tmp_path):
     programs = {line.split('"')[1].rpartition("/")[2] for line in (tmp_path / "calls").open() if "execve(" in line}
     assert done.returncode == 1 and len(contents(path.parent)) == 4
     assert programs == {"unweave", "clang", "ld.lld", "dot"}
+
+
+@pytest.mark.parametrize("odd", ["feature%2Fbranch", "\udcff\x1b0'\\"])
+def test_the_command_that_a_report_gives_replays_from_an_odd_folder(write, tmp_path, without_graphviz, odd):
+    write(f"{odd}/publish.c", PUBLISH.read_text())
+    environment = {**without_graphviz, "UNWEAVE_CACHE": f"{odd}/cache"}
+    found, = json.loads(call(UNWEAVE, "run", f"{odd}/publish.c", "--json=-", cwd=tmp_path, env=environment).stdout)[
+        "failures"]
+    assert found["digest"] in call("/bin/bash", "-c", found["replay"], cwd=tmp_path, env=environment).stdout
+
+
+def test_two_dots_lead_out_of_a_linked_folder_as_the_system_has_it(write, tmp_path):
+    write("real/include/value.h", "#define VALUE 0\n")
+    write("real/main.c", "#include <assert.h>\n#include <value.h>\nint main(void) { assert(VALUE); }\n")
+    write("real/build/link.scn", "program ../../link/../main.c -I../../link/../include\n")
+    link = tmp_path / "link"
+    link.symlink_to("real/build")
+    here = {"cwd": link, "env": {**os.environ, "PWD": str(link)}}
+    call(UNWEAVE, "cc", "../main.c", "-I../include", check=True, **here)
+    for target in ["../main.c", "-I../include"], ["link.scn"], ["a.out"]:
+        assert "3 | int main(void)" in call(UNWEAVE, "replay", *target, "--seed=1", **here).stdout, target

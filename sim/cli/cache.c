@@ -14,6 +14,7 @@
 #include "cli/pruning.h"
 #include "cli/saving.h"
 #include "cli/system.h"
+#include "scenario/paths.h"
 
 static bool is_usable(const char *folder) {
     struct stat status;
@@ -24,8 +25,8 @@ static bool is_usable(const char *folder) {
 static char *cache_folder(void) {
     const char *chosen = g_getenv("UNWEAVE_CACHE");
     bool is_chosen = chosen && *chosen;
-    g_autofree char *folder = is_chosen ? g_canonicalize_filename(chosen, NULL)
-                                        : g_build_filename(g_get_user_cache_dir(), "unweave", NULL);
+    g_autofree char *folder =
+        is_chosen ? path_from(NULL, chosen) : g_build_filename(g_get_user_cache_dir(), "unweave", NULL);
     if (is_usable(folder)) return g_steal_pointer(&folder);
     g_autofree char *spare = g_strdup_printf("%s/unweave-%u", g_get_tmp_dir(), geteuid());
     if (!is_chosen && is_usable(spare)) return g_steal_pointer(&spare);
@@ -143,7 +144,7 @@ static void compile_story(struct build *build, GPtrArray *objects) {
     run_compiler(build, words, "compile");
 }
 
-static void build_program(struct build *build, const char *program) {
+static void build_program(struct build *build) {
     g_autoptr(GPtrArray) objects = g_ptr_array_new_with_free_func(g_free), link = g_ptr_array_new();
     for (unsigned i = 0; i < build->scenario->files->len; i++) {
         const char *file = build->scenario->files->pdata[i];
@@ -157,9 +158,13 @@ static void build_program(struct build *build, const char *program) {
     g_ptr_array_extend(link, objects, NULL, NULL);
     g_ptr_array_extend(link, build->scenario->flags, NULL, NULL);
     g_ptr_array_add(link, "-Wl,--no-mmap-output-file"); // or a full disk is a bus error
+    // lld takes each % in its output's path for a digit to make up, so it gets another name for the folder.
+    int folder = open(build->scratch, O_PATH | O_CLOEXEC);
+    g_autofree char *alias = descriptor_path(folder), *program = g_build_filename(alias, "program", NULL);
     add_words(link, (const char *const[]){"-o", program, "-Xlinker", "--dependency-file", "-Xlinker",
                                           build->dependencies, NULL});
     run_compiler(build, link, "link");
+    close(folder);
 }
 
 static int build_entry(const struct scenario *scenario, const char *program, const char *manifest_path) {
@@ -168,7 +173,7 @@ static int build_entry(const struct scenario *scenario, const char *program, con
     g_autofree char *built = g_build_filename(scratch, "program", NULL);
     g_autofree char *dependencies = g_build_filename(scratch, "inputs.d", NULL);
     struct build build = {scenario, scratch, dependencies, manifest_new(scratch)};
-    build_program(&build, built);
+    build_program(&build);
     int descriptor = open(built, O_RDONLY | O_CLOEXEC);
     int failure = descriptor < 0 || rename(built, program) ? errno : 0;
     remove_scratch(scratch);

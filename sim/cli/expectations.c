@@ -7,6 +7,7 @@
 
 #include "cli/system.h"
 #include "report/text.h"
+#include "scenario/paths.h"
 #include "scenario/words.h"
 #include "search/sweep.h"
 
@@ -20,7 +21,7 @@ static void add_unmet(struct target_result *target, const struct program *progra
                               .count = 1,
                               .message = message,
                               .location = g_strdup_printf("%s:%u", name, line),
-                              .file = g_canonicalize_filename(scenario->path, NULL),
+                              .file = path_from(NULL, scenario->path),
                               .line = (int)line,
                               .text =
                                   g_strdup_printf("%s:%u: expectation: %s\n", scenario->path, line, message)};

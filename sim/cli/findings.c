@@ -12,6 +12,7 @@
 #include "report/failure_text.h"
 #include "report/steps.h"
 #include "report/text.h"
+#include "scenario/paths.h"
 #include "scenario/words.h"
 
 enum { SHORT_STORY = 28, SHORT_OUTPUT = 10 };
@@ -61,7 +62,7 @@ static char *folder_for(const char *path) {
     g_autofree char *folder = g_path_get_dirname(path);
     g_mkdir_with_parents(folder, 0777);
     char *real = realpath(folder, NULL);
-    return real ? real : g_canonicalize_filename(folder, NULL);
+    return real ? real : path_from(NULL, folder);
 }
 
 static bool save_scenario(const struct finding *finding, const struct examined *small, uint64_t seed,

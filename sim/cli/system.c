@@ -121,12 +121,16 @@ bool run_tool(const char *const *arguments, const char *package, int captured, G
     return succeeded;
 }
 
+char *descriptor_path(int descriptor) {
+    return g_strdup_printf("/proc/%d/fd/%d", getpid(), descriptor);
+}
+
 char *temporary_file(const char *text, int *descriptor) {
     int file = memfd_create("unweave", MFD_CLOEXEC);
     if (file < 0 || write(file, text, strlen(text)) != (ssize_t)strlen(text))
         die("cannot make a temporary file: %s", g_strerror(errno));
     if (descriptor) *descriptor = file;
-    return g_strdup_printf("/proc/%d/fd/%d", getpid(), file);
+    return descriptor_path(file);
 }
 
 double seconds_now(void) {

@@ -36,6 +36,9 @@ char *home_path(const char *relative);
 // Dies if there is no such program; `package` is the Debian package that has it.
 bool run_tool(const char *const *arguments, const char *package, int captured, GString *output);
 
+// A path by which child processes can reach what we have open. The caller frees it.
+char *descriptor_path(int descriptor);
+
 // A file with no name, holding `text`, that child processes can open by the returned path. It lasts
 // until `*descriptor` is closed, or for good if that is NULL.
 char *temporary_file(const char *text, int *descriptor);

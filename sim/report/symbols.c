@@ -1,4 +1,5 @@
 #include "report/symbols.h"
+#include "scenario/paths.h"
 
 #include <dwarf.h>
 #include <string.h>
@@ -56,7 +57,7 @@ static void set_source(const struct symbols *symbols, struct frame *frame, Dwarf
     if (!file) return;
     Dwarf_Attribute attribute;
     const char *folder = dwarf_formstring(dwarf_attr(unit, DW_AT_comp_dir, &attribute));
-    g_autofree char *path = g_canonicalize_filename(file, folder && *folder == '/' ? folder : NULL);
+    g_autofree char *path = path_from(folder && *folder == '/' ? folder : NULL, file);
     bool in_runtime = !g_strcmp0(folder, "/unweave") && g_str_has_prefix(path, RUNTIME_FOLDER);
     g_autofree char *moved =
         in_runtime ? g_build_filename(symbols->runtime_sources, path + strlen(RUNTIME_FOLDER), NULL) : NULL;

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "scenario/decode.h"
+#include "scenario/paths.h"
 
 enum { LARGEST_SOURCE = 32 << 20 };
 
@@ -39,7 +40,16 @@ char *text_markup(const char *text) {
 char *text_shell_word(const char *word) {
     bool is_plain = *word;
     for (const char *at = word; *at; at++) is_plain &= g_ascii_isalnum(*at) || strchr("_-+=./:,@%", *at);
-    return is_plain ? g_strdup(word) : g_shell_quote(word);
+    g_autofree char *printable = text_printable(word, -1, true);
+    if (!strcmp(printable, word)) return is_plain ? g_strdup(word) : g_shell_quote(word);
+    // Only within these quotes does a shell read a byte that is spelled out.
+    GString *quoted = g_string_new("$'");
+    for (const char *at = word; *at; at++)
+        if (g_ascii_isprint(*at) && !strchr("\\'", *at))
+            g_string_append_c(quoted, *at);
+        else
+            g_string_append_printf(quoted, "\\%03o", (unsigned char)*at);
+    return g_string_free(g_string_append_c(quoted, '\''), false);
 }
 
 static const char *intern(char *text) {
@@ -64,11 +74,14 @@ const char *text_duration(uint64_t duration_ns) {
     return intern(g_strdup_printf(value >= 1000 ? "%.0f%s" : "%.4g%s", value, units[unit]));
 }
 
+// A compiler calls our folder what the shell does, which may lead through a link.
 const char *text_path(const char *absolute) {
-    static char *here;
-    if (!here) here = g_get_current_dir();
-    size_t length = strlen(here);
-    return !strncmp(absolute, here, length) && absolute[length] == '/' ? absolute + length + 1 : absolute;
+    static char *names[2];
+    if (!names[0]) names[0] = g_get_current_dir(), names[1] = path_from(NULL, ".");
+    for (size_t i = 0; i < G_N_ELEMENTS(names); i++)
+        if (g_str_has_prefix(absolute, names[i]) && absolute[strlen(names[i])] == '/')
+            return absolute + strlen(names[i]) + 1;
+    return absolute;
 }
 
 const char *text_location(struct frame frame, bool whole) {

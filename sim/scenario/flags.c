@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "scenario/paths.h"
 #include "scenario/words.h"
 
 static const char *const path_flags[] = {"-I", "-L", "-isystem", "-iquote", "-include", NULL};
@@ -34,7 +35,7 @@ bool take_compiler_flag(char *const *words, unsigned count, unsigned *index, con
         if (*index + 1 == count) return complain(error, "%s needs a value", word);
         value = words[++*index];
     }
-    g_autofree char *absolute = path_offset ? g_canonicalize_filename(value, folder) : NULL;
+    g_autofree char *absolute = path_offset ? path_from(folder, value) : NULL;
     g_ptr_array_add(flags, g_strdup_printf("%.*s%s", (int)length, word, absolute ? absolute : value));
     return true;
 }

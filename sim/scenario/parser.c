@@ -7,6 +7,7 @@
 #include "core/channel.h"
 #include "scenario/decode.h"
 #include "scenario/flags.h"
+#include "scenario/paths.h"
 #include "scenario/words.h"
 
 enum { TAB_WIDTH = 8 };
@@ -47,7 +48,7 @@ static bool take_file(struct parser *parser, unsigned *index) {
     g_autoptr(GString) name = g_string_new("");
     for (unsigned last = *index; last < parser->count && name->len < PATH_MAX; last++) {
         g_string_append_printf(name, "%s%s", last > *index ? " " : "", parser->words[last]);
-        g_autofree char *path = g_canonicalize_filename(name->str, parser->folder);
+        g_autofree char *path = path_from(parser->folder, name->str);
         if (!g_file_test(path, G_FILE_TEST_IS_REGULAR)) continue;
         g_ptr_array_add(parser->scenario->files, g_steal_pointer(&path));
         *index = last;
@@ -88,7 +89,7 @@ static bool parse_list(struct parser *parser, GPtrArray *list, bool is_environme
 static bool parse_directory(const struct parser *parser) {
     if (!parser_takes(parser, 2, "directory PATH")) return false;
     g_free(parser->scenario->directory);
-    parser->scenario->directory = g_canonicalize_filename(parser->words[1], parser->folder);
+    parser->scenario->directory = path_from(parser->folder, parser->words[1]);
     return g_file_test(parser->scenario->directory, G_FILE_TEST_IS_DIR) ||
            complain(parser->error, "there is no folder '%.200s'", parser->words[1]);
 }

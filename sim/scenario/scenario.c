@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "scenario/paths.h"
 #include "scenario/words.h"
 
 static void clear_pin_line(void *pointer) {
@@ -25,7 +26,7 @@ struct scenario *scenario_new(const char *path, const char *directory) {
     struct scenario *scenario = g_new(struct scenario, 1);
     *scenario = (struct scenario){
         .path = g_strdup(path),
-        .directory = g_canonicalize_filename(directory, NULL),
+        .directory = path_from(NULL, directory),
         .files = g_ptr_array_new_with_free_func(g_free),
         .flags = g_ptr_array_new_with_free_func(g_free),
         .arguments = g_ptr_array_new_with_free_func(g_free),
