@@ -42,7 +42,7 @@ add_library(counter counter.c)
 add_executable(counter_test counter_test.c)
 target_link_libraries(counter_test counter Threads::Threads)
 enable_testing()
-add_test(NAME counts COMMAND counter_test)
+add_test(NAME counts COMMAND counter_test --its own.c)
 """
 PROBES = """include(CheckFunctionExists)
 include(CheckTypeSize)
@@ -103,8 +103,8 @@ def test_the_recipe_for_ci_keeps_a_regression(project, shell, write, tmp_path):
     write("counter.c", "// The bug is back, a line lower.\n" + COUNTER % RACY)
     shell(job, status=1)
     assert "assertion" in shell("unweave run scenarios/lost_update.scn --seeds 1", status=1)
-    searching = "cmake sim -DCMAKE_CROSSCOMPILING_EMULATOR='unweave;run'; ctest --test-dir sim --output-on-failure"
-    assert "counter_test.c:10: assertion: " in shell(searching, status=8)
+    searched = shell(shown("testing", "Searching from a test runner", "sh")[0], status=8)
+    assert "counter_test.c:10: assertion: " in searched and " -- --its own.c\n" in searched
 
 
 def test_cmake_probes_tell_the_truth_in_a_release_build(project, shell, write):

@@ -180,8 +180,9 @@ void arguments_parse(struct arguments *arguments, int count, char **words) {
     arguments->view = VIEW_UNSAID;
     for (unsigned i = 0; i < (unsigned)count; i++) {
         g_autoptr(GError) error = NULL;
-        if (arguments->program_arguments)
-            g_ptr_array_add(arguments->program_arguments, words[i]);
+        if (arguments->program_arguments) // a test runner puts the program and its arguments after our words
+            g_ptr_array_add(arguments->targets->len ? arguments->program_arguments : arguments->targets,
+                            words[i]);
         else if (!strcmp(words[i], "--"))
             arguments->program_arguments = g_ptr_array_new();
         else if (words[i][0] != '-')
