@@ -96,6 +96,8 @@ class Bundle:
         report: Report = json.loads(self.run([*target.words, *self.options, *words, "--json=-", *self.arguments], True))
         if report["interrupted"]:
             raise KeyboardInterrupt
+        if "error" in report:
+            raise Refusal(report["error"])
         return report
 
     def sample(self) -> list[str]:
@@ -121,7 +123,7 @@ class Bundle:
         words = shlex.join([COMMAND, "run", *map(shipped_path, range(len(self.targets))), *self.options])
         return os.fsencode(f"""label=$1 && shift && out=$(mktemp -d out.XXXXXX) || exit
 {words} "$@" --jobs=1 --out="$out" --json="$out/json" {shlex.join(self.arguments)} >/dev/null 2>"$out/errors"
-if grep -qs '^  "interrupted": false' "$out/json"; then
+if grep -qs '^  "interrupted": false' "$out/json" && ! grep -q '^  "error"' "$out/json"; then
     printf '\\nunweave-campaign %s ' "$label" && tr -d '\\n' <"$out/json" && echo && rm -rf "$out"
 else
     tail -n 5 "$out/errors" >&2 && exit 1

@@ -102,6 +102,12 @@ def merge(bundle: Bundle, shards: list[Report], shortfall: str | None, is_interr
             "failures": [failure for _, failures in merged for failure in failures]}
 
 
+def without_verdict(error: str, is_interrupted: bool) -> Report:
+    return {"format": 1, "result": "fail", "schedules": 0, "calibration": 0, "complete": False,
+            "digest": digest_sum([]), "interrupted": is_interrupted, "error": printable(error), "targets": [],
+            "failures": []}
+
+
 def failure_text(failure: Report) -> str:
     try:
         return Path(failure["report"]).read_text(encoding="utf-8")
@@ -129,7 +135,8 @@ def as_text(report: Report) -> str:
 
 
 def as_junit(report: Report) -> str:
-    root, targets = ElementTree.Element("testsuites"), report["targets"]
+    root = ElementTree.Element("testsuites")
+    targets = [{"path": "unweave", "error": report["error"]}] if "error" in report else report["targets"]
     suite = ElementTree.SubElement(root, "testsuite", name="unweave", tests=str(len(targets)),
                                    failures=str(sum(bool(failures_of(report, target)) for target in targets)),
                                    errors=str(sum("error" in target for target in targets)))

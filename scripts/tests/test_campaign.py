@@ -214,6 +214,26 @@ def test_an_unsupported_call_is_an_error(campaign, write):
     assert call.status == 2 and "calls fork" in call.report["targets"][0]["error"]
 
 
+def test_a_refusal_is_reported_as_the_command_reports_it(campaign, unweave, write, tmp_path):
+    path = write("bad.c", "syntax error")
+    ours, commands = campaign(path, "--junit=junit.xml").report, unweave("run", path).report
+    assert ours.pop("error") and commands.pop("error") and ours == commands
+    assert ElementTree.parse(tmp_path / "junit.xml").find("testsuite").get("errors") == "1"
+
+
+def test_a_shard_whose_worker_is_killed_runs_again(start):
+    with start(CASES / "core/counter.c", "--time=10min", "--shards=2", "--jobs=2") as process:
+        def workers():
+            with suppress(OSError):
+                return {child for pid in descendants(process.pid) if name_of(pid) == "unweave"
+                        and b"--shard=2/2" in Path(f"/proc/{pid}/cmdline").read_bytes() for child in descendants(pid)}
+        first, = wait_until(workers)
+        os.kill(first, signal.SIGKILL)
+        wait_until(lambda: (workers() or set()) - {first})
+        process.send_signal(signal.SIGINT)
+        assert process.finish().status == 130
+
+
 @pytest.mark.parametrize("words, message", [
     (["--seedz=1"], "did you mean '--seeds'?"),
     (["--strategy=exhaustive"], "neither shards"),

@@ -102,7 +102,7 @@ def test_bad_usage_gets_one_line(words, message, tmp_path):
 ])
 def test_a_program_that_does_not_build(unweave, write, source, message):
     call = unweave("run", write("bad.c", source))
-    assert call.status == 2 and message in call.errors and "built-in" not in call.errors and call.report is None
+    assert call.status == 2 and message in call.errors and "built-in" not in call.errors
 
 
 def test_a_time_budget_lifts_the_default_count(unweave):

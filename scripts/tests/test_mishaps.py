@@ -5,6 +5,7 @@ import resource
 import shutil
 import signal
 import subprocess
+from xml.etree import ElementTree
 
 import pytest
 from conftest import CASES
@@ -22,6 +23,12 @@ def contents(folder):
 
 def call(*words, cwd, **more):
     return subprocess.run(words, cwd=cwd, capture_output=True, text=True, timeout=120, **more)
+
+
+def workers_of(pid):
+    """Once both have started."""
+    family = descendants(pid)
+    return len(family) == 2 and not {"clang", "unweave"} & {*map(name_of, family)} and family
 
 
 @pytest.fixture
@@ -123,8 +130,7 @@ def test_a_kill_leaves_no_process(write, tmp_path, stage, number):
                           env={**os.environ, "PATH": f"{tmp_path}/bin:{os.environ['PATH']}"}) as command:
         def at_stage():
             family = descendants(command.pid)
-            names = list(map(name_of, family))
-            return (busy in names if busy else len(names) == 2 and not {"clang", "unweave"} & {*names}) and family
+            return (busy in map(name_of, family) and family) if busy else workers_of(command.pid)
         family = wait_until(at_stage)
         command.send_signal(number)
         assert command.wait(120) == (-number if number == signal.SIGKILL else 1 if stage == "dot" else 130)
@@ -160,3 +166,34 @@ def test_two_dots_lead_out_of_a_linked_folder_as_the_system_has_it(write, tmp_pa
     call(UNWEAVE, "cc", "../main.c", "-I../include", check=True, **here)
     for target in ["../main.c", "-I../include"], ["link.scn"], ["a.out"]:
         assert "3 | int main(void)" in call(UNWEAVE, "replay", *target, "--seed=1", **here).stdout, target
+
+
+def test_an_earlier_pass_does_not_outlast_a_run_that_has_no_verdict(write, tmp_path):
+    run = UNWEAVE, "run", write("main.c", "int main(void) {}"), "--json=all.json", "--junit=all.xml"
+    call(*run, cwd=tmp_path, check=True)
+    write("main.c", "syntax error")
+    assert call(*run, cwd=tmp_path).returncode == 2
+    report, suite = json.loads((tmp_path / "all.json").read_text()), ElementTree.parse(tmp_path / "all.xml").find("*")
+    assert report["result"] == "fail" and report["error"].endswith("does not compile")
+    assert suite.get("errors") == "1" and suite.find("testcase/error").get("message") == report["error"]
+
+
+@pytest.mark.parametrize("number, status, error", [(signal.SIGKILL, 2, "killed a worker with SIGKILL"),
+                                                   (signal.SIGTERM, 130, "interrupted")])
+def test_a_signal_from_outside_is_no_failure_of_the_program(tmp_path, number, status, error):
+    """The kernel kills a worker for want of memory, and a service manager sends SIGTERM to every process."""
+    with subprocess.Popen([UNWEAVE, "run", COUNTER, "--time=10min", "--jobs=2", "--json=-"], cwd=tmp_path,
+                          stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as command:
+        for worker in wait_until(lambda: workers_of(command.pid)):
+            os.kill(worker, number)
+        if number == signal.SIGTERM:
+            command.terminate()
+        report = json.loads(command.communicate(timeout=120)[0])
+    assert command.returncode == status and not report["failures"] and error in report["targets"][0]["error"]
+
+
+def test_it_works_whatever_it_inherits(tmp_path, without_graphviz):
+    def prepare():
+        signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (32, 1024))
+    call(UNWEAVE, "run", COUNTER, "--jobs=16", cwd=tmp_path, env=without_graphviz, preexec_fn=prepare, check=True)

@@ -58,7 +58,7 @@ static void export_target(const struct program *program, const char *folder) {
     save(folder, "scenario", scenario->portable_text->str, scenario->portable_text->len);
 }
 
-int command_export(const struct arguments *arguments) {
+void command_export(const struct arguments *arguments) {
     g_autoptr(GPtrArray) scenarios = targets_load(arguments);
     for (unsigned i = 0; i < scenarios->len; i++) {
         struct program *program = program_open(arguments, scenarios->pdata[i]);
@@ -67,5 +67,4 @@ int command_export(const struct arguments *arguments) {
         program_close(program);
     }
     export_options(arguments);
-    return STATUS_PASSED;
 }

@@ -150,27 +150,3 @@ void notes_print(const struct target_result *target) {
     for (unsigned i = 0; i < target->unreached_probes->len; i++)
         say("note: no seed reached %s\n", (char *)target->unreached_probes->pdata[i]);
 }
-
-static bool write_report(const char *path, char *text) {
-    g_autoptr(GError) error = NULL;
-    bool written = write_file(path, text, strlen(text), &error);
-    if (!written) say_error("unweave: %s\n", error->message);
-    g_free(text);
-    return written;
-}
-
-int results_finish(struct results *results, const struct arguments *arguments) {
-    bool failed = false, refused = false;
-    for (unsigned i = 0; results->targets && i < results->targets->len; i++) {
-        const struct target_result *target = results->targets->pdata[i];
-        failed |= target->findings->len > 0;
-        refused |= target->error != NULL;
-    }
-    if (arguments->json) refused |= !write_report(arguments->json, results_json(results));
-    if (arguments->junit) refused |= !write_report(arguments->junit, results_junit(results));
-    if (ferror(stdout) && !refused) die("cannot write to standard output");
-    return refused                ? STATUS_BAD_INPUT
-           : failed               ? STATUS_FAILED
-           : results->interrupted ? STATUS_INTERRUPTED
-                                  : STATUS_PASSED;
-}

@@ -28,6 +28,3 @@ void finding_refuse(struct target_result *target, const struct examined *examine
 void notes_add(struct target_result *target, const struct program *program, const struct misfit *misfit,
                const char *foreign_library);
 void notes_print(const struct target_result *target);
-
-// Writes the JSON and JUnit reports that were asked for, and returns the exit status.
-int results_finish(struct results *results, const struct arguments *arguments);

@@ -114,10 +114,10 @@ static void note_if_empty(const struct job *job) {
             job->single ? "schedule" : "run", lack);
 }
 
-static int graph_seed(struct job job) {
+static void graph_seed(struct job job, struct results *results) {
     const struct arguments *arguments = job.arguments;
     struct single single;
-    if (!single_open(&single, arguments)) return results_finish(&single.results, arguments);
+    if (!single_open(&single, arguments, results)) return;
     struct timeline *timeline = timeline_of_schedule(single.examined.evidence);
     g_autofree char *title = pages_title(single.target->path, single.seed);
     job.title = title;
@@ -133,7 +133,6 @@ static int graph_seed(struct job job) {
             failure_names[single.finding->kind], single.finding->location);
     else
         say("%s: seed %" PRIu64 ", which passes\n", arguments->output, single.seed);
-    return results_finish(&single.results, arguments);
 }
 
 static void refuse_simulation(const struct arguments *arguments, const char *path) {
@@ -146,14 +145,13 @@ static void refuse_simulation(const struct arguments *arguments, const char *pat
             arguments->flags->len ? (char *)arguments->flags->pdata[0] : "--");
 }
 
-static int graph_recording(struct job job, const char *path) {
+static void graph_recording(struct job job, const char *path, struct results *results) {
     const struct arguments *arguments = job.arguments;
     refuse_simulation(arguments, path);
     g_autoptr(GError) error = NULL;
     struct timeline *timeline = timeline_read(path, &error);
     if (!timeline) die("%s", error->message);
-    struct results results = {0};
-    struct target_result *target = results_add_target(&results, path);
+    struct target_result *target = results_add_target(results, path);
     if (timeline->is_cut_off) {
         g_ptr_array_add(target->notes, "the trace is cut off, and is drawn as far as it goes");
         say_warning("%s: %s", path, (char *)target->notes->pdata[0]);
@@ -172,10 +170,15 @@ static int graph_recording(struct job job, const char *path) {
     note_if_empty(&job);
     say("%s: a recorded trace of %s\n", arguments->output, text_count(timeline->count, "event"));
     timeline_free(timeline);
-    return results_finish(&results, arguments);
 }
 
-int command_graph(const struct arguments *arguments) {
+static const char *find_recording(const GPtrArray *targets) {
+    for (unsigned i = 0; i < targets->len; i++)
+        if (timeline_is_file(targets->pdata[i])) return targets->pdata[i];
+    return NULL;
+}
+
+void command_graph(const struct arguments *arguments, struct results *results) {
     struct job job = {arguments, format_of(arguments->output), .view = arguments->view};
     if (job.view == VIEW_LIFECYCLE || job.view == VIEW_CONTINUATION) {
         const char *view = view_names[job.view];
@@ -189,8 +192,9 @@ int command_graph(const struct arguments *arguments) {
     if (job.format == HTML && filter_is_set(&arguments->filter))
         die("-o %s: a page tells the whole run, and takes no --trace, --machine or --time",
             arguments->output);
-    for (unsigned i = 0; i < arguments->targets->len; i++)
-        if (timeline_is_file(arguments->targets->pdata[i]))
-            return graph_recording(job, arguments->targets->pdata[i]);
-    return graph_seed(job);
+    const char *recording = find_recording(arguments->targets);
+    if (recording)
+        graph_recording(job, recording, results);
+    else
+        graph_seed(job, results);
 }

@@ -1,25 +1,15 @@
-#include <fcntl.h>
-#include <signal.h>
 #include <string.h>
-#include <unistd.h>
 #include <unweave/version.h>
 
 #include "cli/cc.h"
 #include "cli/commands.h"
 #include "cli/system.h"
+#include "cli/verdict.h"
 #include "scenario/words.h"
 
-// Or a file that we open would take the place of a closed one, and get our text.
-static void fill_standard_descriptors(void) {
-    int spare;
-    do spare = open("/dev/null", O_RDWR);
-    while (spare >= 0 && spare <= STDERR_FILENO);
-    if (spare >= 0) close(spare);
-}
-
 int main(int count, char **words) {
-    static int (*const commands[])(const struct arguments *) = {command_run, command_replay, command_shrink,
-                                                                command_graph};
+    static void (*const commands[])(const struct arguments *, struct results *) = {
+        command_run, command_replay, command_shrink, command_graph};
     if (count < 2) say_to_standard_error();
     if (count < 2 || !strcmp(words[1], "--help") || !strcmp(words[1], "-h") || !strcmp(words[1], "help")) {
         print_help();
@@ -37,9 +27,11 @@ int main(int count, char **words) {
     if (command < 0) die("%s", error->message);
     if (command == COMMAND_CC) command_cc(count - 2, words + 2);
     struct arguments arguments = {.invoked_as = words[0], .command = (enum command)command};
-    fill_standard_descriptors();
+    prepare_process();
     arguments_parse(&arguments, count - 2, words + 2);
-    signal(SIGXFSZ, SIG_IGN); // the write then fails, as on a full disk
-    if (arguments.export) return command_export(&arguments);
-    return commands[command](&arguments);
+    if (arguments.export)
+        command_export(&arguments);
+    else
+        commands[command](&arguments, verdict_begin(&arguments));
+    return verdict_give();
 }

@@ -8,22 +8,21 @@ enum { REPLAY_LINES = 5000 };
 
 #define SHRINK_STEPS UINT64_C(2000000000)
 
-int command_replay(const struct arguments *arguments) {
+void command_replay(const struct arguments *arguments, struct results *results) {
     struct single single;
-    if (single_open(&single, arguments)) {
+    if (single_open(&single, arguments, results)) {
         g_autofree char *text = single_tell(&single, arguments->gdb ? 0 : REPLAY_LINES);
         notes_print(single.target);
         say("%s", text);
     }
     if (arguments->gdb) debug_in_gdb(&single);
-    return results_finish(&single.results, arguments);
 }
 
-int command_shrink(const struct arguments *arguments) {
+void command_shrink(const struct arguments *arguments, struct results *results) {
     if (!g_str_has_suffix(arguments->output, ".scn"))
         die("-o %s: a scenario's name has to end in .scn", arguments->output);
     struct single single;
-    if (!single_open(&single, arguments)) return results_finish(&single.results, arguments);
+    if (!single_open(&single, arguments, results)) return;
     notes_print(single.target);
     if (!single.finding)
         die("%s: seed %" PRIu64 " passes, so there is nothing to shrink", single.target->path, single.seed);
@@ -39,5 +38,4 @@ int command_shrink(const struct arguments *arguments) {
     say("%s", text->str);
     if (error) die("%s", error->message);
     say("\n  Saved:  %s\n", arguments->output);
-    return results_finish(&single.results, arguments);
 }

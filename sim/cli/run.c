@@ -128,6 +128,7 @@ static void print_verdict(const struct target_result *target, const struct progr
 
 static void run_target(struct results *results, struct program *program) {
     struct target_result *target = results_add_target(results, program->scenario->path);
+    target->is_cut_short = true; // in case the command dies
     g_autofree struct tally *tally = g_new(struct tally, 1);
     double began = seconds_now();
     deal_seeds(tally, program);
@@ -140,27 +141,26 @@ static void run_target(struct results *results, struct program *program) {
     expectations_check(target, program, tally, expected);
     notes_print(target);
     print_verdict(target, program, tally, expected);
+    target->is_cut_short = is_interrupted();
     g_array_unref(tally->suspects);
 }
 
-int command_run(const struct arguments *arguments) {
+void command_run(const struct arguments *arguments, struct results *results) {
     g_autoptr(GPtrArray) scenarios = targets_load(arguments);
     catch_interrupts();
     // All are built first, so that a mistake in the last does not wait for the others' searches.
     for (unsigned i = 1; i < scenarios->len && !is_interrupted(); i++)
         program_close(program_open(arguments, scenarios->pdata[i]));
-    struct results results = {0};
     unsigned passed = 0, failed = 0;
     for (unsigned i = 0; i < scenarios->len && !is_interrupted(); i++) {
         struct program *program = program_open(arguments, scenarios->pdata[i]);
-        run_target(&results, program);
+        run_target(results, program);
         program_close(program);
-        const struct target_result *target = results.targets->pdata[i];
+        const struct target_result *target = results->targets->pdata[i];
         failed += target->findings->len || target->error;
         passed += !target->findings->len && !target->error && !is_interrupted();
     }
-    results.interrupted = is_interrupted();
+    results->interrupted = is_interrupted();
     if (scenarios->len > 1)
-        say("%u passed, %u failed%s\n", passed, failed, results.interrupted ? ", the rest interrupted" : "");
-    return results_finish(&results, arguments);
+        say("%u passed, %u failed%s\n", passed, failed, results->interrupted ? ", the rest interrupted" : "");
 }

@@ -10,7 +10,7 @@
 
 enum { OUTPUT_LINES = 200 };
 
-bool single_open(struct single *single, const struct arguments *arguments) {
+bool single_open(struct single *single, const struct arguments *arguments, struct results *results) {
     const struct scenario *scenario = targets_load_one(arguments);
     *single =
         (struct single){.program = program_open(arguments, scenario), .seed = scenario->options.first_seed};
@@ -21,7 +21,7 @@ bool single_open(struct single *single, const struct arguments *arguments) {
     single->examined = examine_seed(single->program, single->seed, NULL);
 
     const struct channel *channel = single->examined.worker->channel;
-    struct target_result *target = single->target = results_add_target(&single->results, scenario->path);
+    struct target_result *target = single->target = results_add_target(results, scenario->path);
     target->schedules = 1;
     target->calibration = single->program->calibration;
     target->digest = channel->outcome.digest;

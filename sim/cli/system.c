@@ -8,11 +8,15 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "report/text.h"
 
+enum { ENOUGH_FILES = 4096 };
+
+static char *last_message;
 static bool says_to_standard_error;
 static volatile sig_atomic_t interrupted;
 
@@ -25,10 +29,14 @@ static void print_safely(FILE *file, const char *prefix, const char *format, va_
 void die(const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    print_safely(stderr, "unweave: ", format, arguments);
+    last_message = g_strdup_vprintf(format, arguments);
     va_end(arguments);
-    fputc('\n', stderr);
+    say_error("unweave: %s\n", last_message);
     exit(STATUS_BAD_INPUT);
+}
+
+const char *cause_of_death(void) {
+    return last_message;
 }
 
 void say_warning(const char *format, ...) {
@@ -55,6 +63,20 @@ void say_error(const char *format, ...) {
     va_start(arguments, format);
     print_safely(stderr, "", format, arguments);
     va_end(arguments);
+}
+
+void prepare_process(void) {
+    // Or a file that we open would take the place of a closed standard one, and get our text.
+    int spare;
+    do spare = open("/dev/null", O_RDWR);
+    while (spare >= 0 && spare <= STDERR_FILENO);
+    if (spare >= 0) close(spare);
+    signal(SIGCHLD, SIG_DFL); // ignored, it would take each child's status with it
+    signal(SIGXFSZ, SIG_IGN); // the write then fails, as on a full disk
+    struct rlimit files;      // each worker takes three
+    if (!getrlimit(RLIMIT_NOFILE, &files))
+        setrlimit(RLIMIT_NOFILE,
+                  &(struct rlimit){MAX(files.rlim_cur, MIN(files.rlim_max, ENOUGH_FILES)), files.rlim_max});
 }
 
 static void on_interrupt(int number) {

@@ -11,6 +11,9 @@ enum { STATUS_PASSED = 0, STATUS_FAILED = 1, STATUS_BAD_INPUT = 2, STATUS_INTERR
 // Prints "unweave: ..." and exits with STATUS_BAD_INPUT.
 _Noreturn void die(const char *format, ...) G_GNUC_PRINTF(1, 2);
 
+// What `die` said, or NULL.
+const char *cause_of_death(void);
+
 // Prints "unweave: warning: ..." on standard error.
 void say_warning(const char *format, ...) G_GNUC_PRINTF(1, 2);
 
@@ -22,6 +25,9 @@ void say_error(const char *format, ...) G_GNUC_PRINTF(1, 2);
 
 // Standard output carries a report, so `say` is to use standard error.
 void say_to_standard_error(void);
+
+// Undoes what we may have inherited, but cannot work with.
+void prepare_process(void);
 
 // From here, the first SIGINT or SIGTERM sets a flag, and the second ends the command at once.
 void catch_interrupts(void);

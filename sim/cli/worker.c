@@ -46,7 +46,7 @@ char **worker_environment(void) {
                             CHANNEL_VARIABLE, "1", true);
 }
 
-// In the child. Its own process group keeps the terminal's Ctrl-C for the command.
+// In the child. An interrupt is the command's to act on, even one that is sent to every process of a job.
 static _Noreturn void become_worker(const struct worker *worker, int socket, int errors, char **environment) {
     int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
     int sources[] = {nothing, nothing, errors, worker->memory, socket, worker->program->descriptor};
@@ -54,6 +54,8 @@ static _Noreturn void become_worker(const struct worker *worker, int socket, int
     for (int i = 0; i <= PROGRAM; i++) sources[i] = fcntl(sources[i], F_DUPFD_CLOEXEC, FIRST_SPARE_FD);
     for (int i = 0; i < PROGRAM; i++) dup2(sources[i], i);
     setpgid(0, 0);
+    signal(SIGINT, SIG_IGN);
+    signal(SIGTERM, SIG_IGN);
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
     personality(ADDR_NO_RANDOMIZE); // where this is allowed, even libc's addresses repeat
@@ -134,6 +136,11 @@ static void make_safe(struct channel *channel) {
         if (trace->events[i].op >= OP_KIND_COUNT || trace->events[i].cause > i) trace->event_count = i;
 }
 
+// No program can send these, so they are no failure of its seed.
+static bool is_from_outside(int number) {
+    return number == SIGKILL || number == SIGHUP || number == SIGQUIT || number == SIGXCPU;
+}
+
 void worker_receive(struct worker *worker) {
     char said[1024] = "";
     if (read(worker->socket, said, 1) == 1) {
@@ -146,9 +153,11 @@ void worker_receive(struct worker *worker) {
             g_strchomp(said));
     } else {
         int status = reap(worker);
+        if (WIFSIGNALED(status) && is_from_outside(WTERMSIG(status)))
+            die("%s: something else killed a worker with SIG%s; if memory ran out, try fewer --jobs",
+                worker->program->scenario->path, sigabbrev_np(WTERMSIG(status)));
         if (WIFSIGNALED(status))
-            g_snprintf(said, sizeof said,
-                       "the process was killed by SIG%s, perhaps for a wild write or want of memory",
+            g_snprintf(said, sizeof said, "the process was killed by SIG%s, perhaps for a wild write",
                        sigabbrev_np(WTERMSIG(status)));
         else
             g_snprintf(said, sizeof said, "the process exited with status %d behind the simulator's back",

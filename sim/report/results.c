@@ -66,10 +66,9 @@ static void add_findings(json_t *list, const struct target_result *target, const
 }
 
 // A search that was cut short is no pass.
-static const char *error_of(const struct results *results, unsigned index) {
-    const struct target_result *target = results->targets->pdata[index];
-    bool was_cut = results->interrupted && index + 1 == results->targets->len && !target->findings->len;
-    return was_cut && !target->error ? "interrupted" : target->error;
+static const char *error_of(const struct results *results, const struct target_result *target) {
+    if (target->error || target->findings->len || !target->is_cut_short) return target->error;
+    return results->error ? results->error : "interrupted";
 }
 
 static void set_totals(json_t *object, const struct target_result *target, bool failed) {
@@ -82,15 +81,15 @@ static void set_totals(json_t *object, const struct target_result *target, bool 
 
 char *results_json(const struct results *results) {
     json_t *report = json_object(), *targets = json_array(), *failures = json_array();
-    struct target_result total = {.complete = !results->interrupted};
-    bool failed = results->interrupted;
+    struct target_result total = {.complete = !results->interrupted && !results->error};
+    bool failed = results->interrupted || results->error;
     for (unsigned i = 0; results->targets && i < results->targets->len; i++) {
         const struct target_result *target = results->targets->pdata[i];
         json_t *object = json_object();
         set_text(object, "path", target->path);
-        bool has_failed = target->findings->len || error_of(results, i);
+        bool has_failed = target->findings->len || error_of(results, target);
         set_totals(object, target, has_failed);
-        set_text(object, "error", error_of(results, i));
+        set_text(object, "error", error_of(results, target));
         set_list(object, "notes", target->notes);
         set_list(object, "unreached_probes", target->unreached_probes);
         if (target->unmet->len) {
@@ -109,6 +108,7 @@ char *results_json(const struct results *results) {
     set_number(report, "format", JSON_FORMAT);
     set_totals(report, &total, failed);
     json_object_set_new(report, "interrupted", json_boolean(results->interrupted));
+    set_text(report, "error", results->error);
     json_object_set_new(report, "targets", targets);
     json_object_set_new(report, "failures", failures);
     g_autofree char *text = json_dumps(report, JSON_INDENT(2));
@@ -136,12 +136,18 @@ char *results_junit(const struct results *results) {
             const struct finding *finding = &g_array_index(target->findings, struct finding, j);
             add_element(cases, "failure", failure_names[finding->kind], finding->message, finding->text);
         }
-        const char *error = error_of(results, i);
+        const char *error = error_of(results, target);
         if (error) add_element(cases, "error", "error", error, "");
         g_string_append(cases, "    </testcase>\n");
         failures += target->findings->len > 0;
         errors += error != NULL;
         seconds += target->seconds;
+    }
+    if (results->error) {
+        g_string_append(cases, "    <testcase classname=\"unweave\" name=\"unweave\">\n");
+        add_element(cases, "error", "error", results->error, "");
+        g_string_append(cases, "    </testcase>\n");
+        count++, errors++;
     }
     return g_strdup_printf(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n"

@@ -27,7 +27,7 @@ struct finding {
 struct target_result {
     const char *path;
     uint64_t schedules, calibration, digest;
-    bool complete;
+    bool complete, is_cut_short;
     double seconds;
     const char *error; // why it could not be run to the end, or NULL
     GArray *findings;
@@ -38,6 +38,7 @@ struct target_result {
 struct results {
     GPtrArray *targets;
     bool interrupted;
+    const char *error; // why the command stopped short of a verdict, or NULL
 };
 
 struct target_result *results_add_target(struct results *results, const char *path);
