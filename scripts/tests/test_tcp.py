@@ -29,6 +29,10 @@ def test_a_socket_that_the_kernel_connects_to_itself_is_refused(build):  # noqa:
     assert finished(build("../tcp/self_connect", None, "-Wl,--wrap=socket"), "is_refused") == (0, "", "")
 
 
+def test_a_peer_that_stopped_answering_stays_unreachable(build):  # noqa: F811
+    assert finished(build("../tcp/timeouts", None, "-Wl,--wrap=syscall"), "last_as_unreachable") == (0, "", "")
+
+
 @pytest.mark.parametrize("face", FACES)
 def test_an_accept_waits_out_a_lack_of_descriptors(face, build):  # noqa: F811
     assert finished(build("../tcp/accepts", None, COUNTING), "out_of_descriptors", FACE=face) == (

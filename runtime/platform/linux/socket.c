@@ -63,6 +63,7 @@ static uw_status status_of(int error) {
     case ETIMEDOUT:
     case EHOSTUNREACH:
     case EHOSTDOWN:
+    case ENONET:
     case ENETUNREACH:
     case ENETDOWN: return UW_UNREACHABLE;
     case EMFILE:
@@ -117,8 +118,8 @@ UW_PER_THREAD uw_status uw_platform_listen(const uw_address *address, struct uw_
 
 // accept(2) passes on the errors of a connection that failed in the queue.
 static bool is_about_one_connection(int error) {
-    return error == ECONNABORTED || error == EPROTO || error == ENOPROTOOPT || error == ENONET ||
-           error == EOPNOTSUPP || error == EINTR || status_of(error) == UW_UNREACHABLE;
+    return error == ECONNABORTED || error == EPROTO || error == ENOPROTOOPT || error == EOPNOTSUPP ||
+           error == EINTR || status_of(error) == UW_UNREACHABLE;
 }
 
 UW_PER_THREAD uw_status uw_platform_accept(struct uw_socket *listener, struct uw_socket **accepted) {
@@ -175,10 +176,16 @@ UW_PER_THREAD uw_status uw_platform_finish_connect(struct uw_socket *socket) {
     return status == UW_REFUSED || status == UW_UNREACHABLE || status == UW_RESET ? status : UW_UNREACHABLE;
 }
 
+// A connection that times out is given the last ICMP error that it had, which may be a firewall's refusal.
+static uw_status status_of_transfer(int error) {
+    uw_status status = status_of(error);
+    return status == UW_DENIED || status == UW_REFUSED ? UW_UNREACHABLE : status;
+}
+
 UW_PER_THREAD uw_status uw_platform_receive(struct uw_socket *socket, void *buffer, size_t capacity,
                                             size_t *size) {
     long count = syscall(SYS_recvfrom, socket->descriptor, buffer, capacity, 0, NULL, NULL);
-    if (count <= 0) return count ? status_of(errno) : UW_CLOSED;
+    if (count <= 0) return count ? status_of_transfer(errno) : UW_CLOSED;
     *size = (size_t)count;
     return UW_OK;
 }
@@ -186,7 +193,7 @@ UW_PER_THREAD uw_status uw_platform_receive(struct uw_socket *socket, void *buff
 UW_PER_THREAD uw_status uw_platform_send(struct uw_socket *socket, const void *bytes, size_t size,
                                          size_t *sent) {
     long count = syscall(SYS_sendto, socket->descriptor, bytes, size, MSG_NOSIGNAL, NULL, 0);
-    if (count < 0) return status_of(errno);
+    if (count < 0) return status_of_transfer(errno);
     *sent = (size_t)count;
     return UW_OK;
 }
