@@ -46,6 +46,12 @@ static bool gives_up(const struct transfer *transfer) {
     return is_cancelled;
 }
 
+// An open or a write that a break has ended fails as any other does.
+static uw_status finish(struct transfer *transfer, uw_status status) {
+    uw_unwinder_run(&transfer->unwinder);
+    return status == UW_IO_ERROR && gives_up(transfer) ? UW_CANCELLED : status;
+}
+
 static bool reserve(struct transfer *transfer, uint64_t capacity, uw_origin origin) {
     char *buffer = capacity < SIZE_MAX / 2 ? uw_realloc_at(transfer->buffer, capacity, origin) : NULL;
     if (!buffer) return false;
@@ -88,8 +94,7 @@ uw_status uw_file_read_at(const char *path, char **contents, size_t *size, uw_or
         transfer.buffer = NULL;
         if (size) *size = transfer.size;
     }
-    uw_unwinder_run(&transfer.unwinder);
-    return status;
+    return finish(&transfer, status);
 }
 
 uw_status uw_file_write(const char *path, const void *contents, size_t size) {
@@ -107,7 +112,5 @@ uw_status uw_file_write(const char *path, const void *contents, size_t size) {
         transfer.file = NULL;
         status = uw_platform_file_close(file, true);
     }
-    uw_unwinder_run(&transfer.unwinder);
-    if (status == UW_IO_ERROR && gives_up(&transfer)) status = UW_CANCELLED;
-    return status;
+    return finish(&transfer, status);
 }

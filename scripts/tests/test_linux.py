@@ -64,6 +64,13 @@ def test_passes(program, case, build, run):
     expect_pass(run(build(program), case))
 
 
+def test_a_read_waits_out_a_lease_unless_a_break_comes(build, run):
+    result = run(build("files"), "leased")
+    if result[0] == 77:
+        pytest.skip("this file system has no leases")
+    expect_pass(result)
+
+
 # The sanitizers of clang 14 can fail to start where addresses are randomized widely.
 def without_randomization(*command):
     return "setarch", "-R", *command

@@ -2,8 +2,9 @@
 // loop is served. A path is UTF-8, and on firmware may use either kind of slash.
 //
 // Any thread, but on firmware only the boot core. A failure is UW_NOT_FOUND, UW_DENIED, UW_IO_ERROR,
-// UW_NO_MEMORY, UW_WRONG_CONTEXT, or UW_INVALID_ARGUMENT for a NULL or a folder. After a handled break, a
-// pipe or a device that holds the call up gives UW_CANCELLED; an ordinary file is finished.
+// UW_NO_MEMORY (or no descriptors), UW_WRONG_CONTEXT, or UW_INVALID_ARGUMENT for a NULL or a folder. After a
+// handled break, a pipe, a device or another process's lease that holds the call up gives UW_CANCELLED; an
+// ordinary file is finished.
 #pragma once
 
 #include <unweave/resource.h>

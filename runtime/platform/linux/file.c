@@ -49,6 +49,8 @@ static uw_status status_of(int error) {
     case EROFS:
     case ETXTBSY: return UW_DENIED;
     case EISDIR: return UW_INVALID_ARGUMENT;
+    case EMFILE:
+    case ENFILE:
     case ENOMEM: return UW_NO_MEMORY;
     default: return UW_IO_ERROR;
     }
@@ -82,10 +84,26 @@ static uw_status hand_over(struct uw_file *opened, int error, struct uw_file **f
     return status_of(error);
 }
 
+static bool has_been_interrupted(const struct uw_file *file) {
+    return file->break_count != uw_linux_break_count();
+}
+
+// Where a blocking open would wait, this one fails: with EAGAIN while another process is giving up a lease on
+// the file, and with ENXIO while a FIFO has no reader.
+static int open_patiently(struct uw_file *file, const char *path, int flags, bool is_fifo) {
+    while ((file->descriptor = uw_linux_keep_descriptor(open(path, flags | OPEN_FLAGS))) < 0) {
+        bool is_held_up = errno == EAGAIN || (errno == ENXIO && is_fifo);
+        if (is_held_up ? has_been_interrupted(file) : errno != EINTR) return errno;
+        uw_linux_await(-1, 0, SPELL_NS);
+    }
+    return 0;
+}
+
 static int open_to_read(struct uw_file *file, const char *path, uint64_t *size) {
     struct stat status;
-    file->descriptor = uw_linux_keep_descriptor(open(path, O_RDONLY | OPEN_FLAGS));
-    if (file->descriptor < 0 || fstat(file->descriptor, &status)) return errno;
+    int error = open_patiently(file, path, O_RDONLY, false);
+    if (error) return error;
+    if (fstat(file->descriptor, &status)) return errno;
     file->can_block = !S_ISREG(status.st_mode);
     *size = file->can_block ? 0 : (uint64_t)status.st_size;
     return S_ISDIR(status.st_mode) ? EISDIR : 0;
@@ -148,19 +166,11 @@ static int find_target(struct uw_file *file, const char *path) {
     return ELOOP;
 }
 
-static bool has_been_interrupted(const struct uw_file *file) {
-    return file->break_count != uw_linux_break_count();
-}
-
 static int open_in_place(struct uw_file *file, const char *path, bool is_fifo) {
     uw_linux_close(file->folder);
     file->folder = -1;
     file->can_block = true;
-    while ((file->descriptor = uw_linux_keep_descriptor(open(path, O_WRONLY | O_TRUNC | OPEN_FLAGS))) < 0) {
-        if (errno != ENXIO || !is_fifo || has_been_interrupted(file)) return errno;
-        uw_linux_await(-1, 0, SPELL_NS); // it has no reader yet
-    }
-    return 0;
+    return open_patiently(file, path, O_WRONLY | O_TRUNC, is_fifo);
 }
 
 // Links the open file into the folder under a name that nothing has, or makes it there if none is open.

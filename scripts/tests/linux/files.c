@@ -58,6 +58,49 @@ CASE(each_failure_has_its_status, passes) {
     assert(count_entries(".") == 1 && count_entries("/proc/self/fd") == descriptors);
 }
 
+CASE(a_lack_of_descriptors_is_told_as_for_sockets, passes) {
+    struct rlimit before;
+    char *contents;
+    fill("file", "old");
+    assert(!getrlimit(RLIMIT_NOFILE, &before) &&
+           !setrlimit(RLIMIT_NOFILE, &(struct rlimit){STDERR_FILENO + 1, before.rlim_max}));
+    assert(uw_file_read("file", &contents, NULL) == UW_NO_MEMORY &&
+           uw_file_write("file", "", 0) == UW_NO_MEMORY);
+    assert(!setrlimit(RLIMIT_NOFILE, &before) && holds("file", "old"));
+}
+
+// As a file server does. The kernel sends the holder SIGIO when someone else wants the file.
+static pid_t lease_to_child(const char *path, bool lets_go) {
+    int ends[2], error;
+    assert(!pipe(ends));
+    pid_t child = fork_child();
+    if (!child) {
+        sigset_t wanted;
+        assert(!sigemptyset(&wanted) && !sigaddset(&wanted, SIGIO) && !sigprocmask(SIG_BLOCK, &wanted, NULL));
+        error = fcntl(open(path, O_RDWR), F_SETLEASE, F_WRLCK) ? errno : 0;
+        assert(write(ends[1], &error, sizeof error) == sizeof error && sigwaitinfo(&wanted, NULL) == SIGIO);
+        if (lets_go) _exit(0);
+        kill(getppid(), SIGINT);
+        for (;;) pause();
+    }
+    assert(read(ends[0], &error, sizeof error) == sizeof error);
+    if (error) exit(77);
+    return child;
+}
+
+static void ignore(UNUSED void *data) {
+}
+
+CASE(leased, driven) {
+    fill("file", "old");
+    pid_t holder = lease_to_child("file", true);
+    assert(holds("file", "old") && outcome_of(holder) == 0);
+    holder = lease_to_child("file", false);
+    OK(uw_interrupt_install(ignore, NULL));
+    assert(uw_file_read("file", &(char *){NULL}, NULL) == UW_CANCELLED);
+    assert(!kill(holder, SIGKILL) && outcome_of(holder) == -SIGKILL);
+}
+
 CASE(a_write_that_fails_leaves_the_old_file, passes) {
     fill("file", "old");
     signal(SIGXFSZ, SIG_IGN);
