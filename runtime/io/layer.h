@@ -42,5 +42,7 @@ typedef struct uw_layer *uw_layer_maker(struct uw_socket *socket, const void *ar
 uw_status uw_tcp_add_layer(uw_tcp tcp, uw_layer_maker *make, const void *argument);
 uw_status uw_listener_add_layer(uw_listener listener, uw_layer_maker *make, const void *argument);
 
+bool uw_tcp_has_layer(uw_tcp tcp);
+
 // Neither a half-close nor the close will be orderly. Without a layer the peer sees no difference.
 void uw_tcp_break_off(uw_tcp tcp);

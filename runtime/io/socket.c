@@ -19,10 +19,12 @@ void uw_socket_destroy(struct uw_socket_state *socket) {
     uw_release(socket);
 }
 
-static uw_status use(const struct uw_resource_kind *kind, uint64_t handle, struct uw_socket_state **socket) {
+uw_status uw_socket_use(const struct uw_resource_kind *kind, uint64_t handle, struct uw_socket_state **socket,
+                        struct uw_layer **layer) {
     if (!uw_require_services("uses a socket")) return UW_WRONG_CONTEXT;
     if (!(*socket = uw_socket_lock(kind, handle))) return UW_STALE_HANDLE;
     uw_socket_begin_use(*socket);
+    if (layer) *layer = (*socket)->layer;
     uw_socket_unlock(handle);
     return UW_OK;
 }
@@ -110,7 +112,7 @@ uw_status uw_tcp_begin_connect_at(uw_address address, uw_tcp *tcp, uw_origin ori
 static uw_status find_address(const struct uw_resource_kind *kind, uint64_t handle, bool is_peers,
                               uw_address *address) {
     struct uw_socket_state *socket;
-    uw_status status = address ? use(kind, handle, &socket) : UW_INVALID_ARGUMENT;
+    uw_status status = address ? uw_socket_use(kind, handle, &socket, NULL) : UW_INVALID_ARGUMENT;
     if (status) return status;
     status = uw_platform_socket_address(socket->socket, is_peers, address);
     uw_socket_end_use(socket);
@@ -142,7 +144,7 @@ static uw_status attach_layer(const struct uw_resource_kind *kind, uint64_t hand
 static uw_status add_layer(const struct uw_resource_kind *kind, uint64_t handle, uw_layer_maker *make,
                            const void *argument) {
     struct uw_socket_state *socket;
-    uw_status status = use(kind, handle, &socket);
+    uw_status status = uw_socket_use(kind, handle, &socket, NULL);
     if (status) return status;
     struct uw_layer *layer = make(socket->socket, argument);
     status = layer ? attach_layer(kind, handle, layer) : UW_NO_MEMORY;
@@ -157,6 +159,14 @@ uw_status uw_tcp_add_layer(uw_tcp tcp, uw_layer_maker *make, const void *argumen
 
 uw_status uw_listener_add_layer(uw_listener listener, uw_layer_maker *make, const void *argument) {
     return add_layer(&uw_listener_kind, listener.id, make, argument);
+}
+
+bool uw_tcp_has_layer(uw_tcp tcp) {
+    const struct uw_socket_state *socket = uw_socket_lock(&uw_connection_kind, tcp.id);
+    if (!socket) return false;
+    bool has_layer = socket->layer;
+    uw_socket_unlock(tcp.id);
+    return has_layer;
 }
 
 void uw_tcp_break_off(uw_tcp tcp) {

@@ -66,6 +66,10 @@ static inline void uw_socket_begin_use(struct uw_socket_state *socket) {
     atomic_fetch_add_explicit(&socket->users, 1, memory_order_relaxed);
 }
 
+// Finds the socket and begins a use. `layer` may be NULL.
+uw_status uw_socket_use(const struct uw_resource_kind *kind, uint64_t handle, struct uw_socket_state **socket,
+                        struct uw_layer **layer);
+
 static inline void uw_socket_end_use(struct uw_socket_state *socket) {
     // Pairs with itself: the last user comes after all that the others did.
     if (atomic_fetch_sub_explicit(&socket->users, 1, memory_order_acq_rel) == 1) uw_socket_destroy(socket);

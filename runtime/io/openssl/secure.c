@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/services.h"
 #include "io/socket.h"
 
 enum { LONGEST_NAME = 253, IPV4_SIZE = 4, IPV6_SIZE = 16 };
@@ -153,12 +152,9 @@ uw_status uw_tls_connect_at(uw_tls tls, uw_address address, const char *host, uw
 uw_tls_reason uw_tls_explain(uw_tcp tcp, uw_status status) {
     uw_tls_reason reason;
     uw_tls_blame(&reason, status, "%s", uw_status_name(status));
-    struct uw_socket_state *socket =
-        uw_require_services("uses a socket") ? uw_socket_lock(&uw_connection_kind, tcp.id) : NULL;
-    if (!socket) return reason;
-    struct uw_layer *layer = socket->layer;
-    uw_socket_begin_use(socket);
-    uw_socket_unlock(tcp.id);
+    struct uw_socket_state *socket;
+    struct uw_layer *layer;
+    if (uw_socket_use(&uw_connection_kind, tcp.id, &socket, &layer)) return reason;
     if (layer) uw_tls_session_explain(layer, status, &reason);
     uw_socket_end_use(socket);
     return reason;
