@@ -44,7 +44,7 @@ $(BUILD)/fuzz/programs-coverage: $(call objects_in,coverage,$(CONTINUATION_SOURC
 # Comparisons guide this one, in the parsers alone.
 HTTP_PARSERS := $(call objects_in,fuzz,runtime/io/http_head.c runtime/io/http_body.c)
 $(HTTP_PARSERS): FUZZ_FLAGS := -fsanitize=fuzzer-no-link
-$(BUILD)/fuzz/http: $(BUILD)/obj/fuzz/fuzz/http.c.o $(HTTP_PARSERS)
+$(BUILD)/fuzz/http: $(BUILD)/obj/fuzz/fuzz/http.c.o $(HTTP_PARSERS) $(BUILD)/obj/fuzz/libunweave.a
 	@mkdir -p $(@D)
 	$(CLANG) $(FUZZ_CFLAGS) -fsanitize=fuzzer -fuse-ld=lld $^ -o $@
 

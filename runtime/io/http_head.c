@@ -23,15 +23,28 @@ static bool is_in_ipv6_address(char byte) {
     return uw_http_hexadecimal(byte) >= 0 || byte == ':' || byte == '.';
 }
 
-// The length of the host and port that `text` starts with.
+// Each gives the length of what `text` starts with, or 0 if that is malformed.
+static size_t measure_ipv6_address(const char *text) {
+    uw_address_text whole;
+    size_t length = 1 + uw_http_span(text + 1, is_in_ipv6_address);
+    if (text[length++] != ']' || length + sizeof ":0" > sizeof whole.text) return 0;
+    __builtin_memcpy(whole.text, text, length);
+    __builtin_memcpy(whole.text + length, ":0", sizeof ":0");
+    return uw_address_parse(whole.text, &(uw_address){0}) ? 0 : length;
+}
+
+static size_t measure_host_name(const char *text) {
+    size_t length = 0;
+    for (; is_in_host_name(text[length]); length++)
+        if (text[length] == '%' &&
+            (uw_http_hexadecimal(text[length + 1]) < 0 || uw_http_hexadecimal(text[length + 2]) < 0))
+            return 0;
+    return length;
+}
+
+// A host and its port.
 static size_t measure_authority(const char *text) {
-    size_t length;
-    if (*text == '[') {
-        length = 1 + uw_http_span(text + 1, is_in_ipv6_address);
-        if (length == 1 || text[length++] != ']') return 0;
-    } else {
-        length = uw_http_span(text, is_in_host_name);
-    }
+    size_t length = *text == '[' ? measure_ipv6_address(text) : measure_host_name(text);
     if (length && text[length] == ':') length += 1 + uw_http_span(text + length + 1, uw_http_is_digit);
     return length;
 }
@@ -39,6 +52,7 @@ static size_t measure_authority(const char *text) {
 // The host is moved over the scheme, which makes room for its NUL and for a path's missing slash.
 static unsigned split_absolute_target(struct uw_http_head *head, char *target) {
     const char *authority = uw_http_after(target, "http://");
+    head->is_for_https = !authority;
     if (!authority) authority = uw_http_after(target, "https://");
     size_t length = authority ? measure_authority(authority) : 0;
     if (!length) return 400;
@@ -46,7 +60,8 @@ static unsigned split_absolute_target(struct uw_http_head *head, char *target) {
     if (*path && *path != '/' && *path != '?') return 400;
     __builtin_memmove(target, authority, length);
     target[length] = 0;
-    if (*path != '/') *--path = '/';
+    bool is_about_server = !*path && equals(head->method, "OPTIONS");
+    if (*path != '/') *--path = is_about_server ? '*' : '/';
     head->host = target;
     head->target = path;
     return UW_HTTP_MORE;

@@ -15,7 +15,8 @@ struct uw_http_head {
     unsigned minor_version;
     uint64_t length; // of the body, unless that is chunked
     bool is_chunked, is_head, expects_continue, keeps_alive;
-    size_t size; // of the lines that are whole, and so in the end of the head
+    bool is_for_https; // its target names that scheme
+    size_t size;       // of the lines that are whole, and so in the end of the head
     // The rest is the parser's own.
     size_t scanned;
     bool has_host, has_length, has_codings, has_other_coding, has_other_expectation, asks_to_close;

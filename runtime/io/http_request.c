@@ -3,6 +3,7 @@
 
 #include "base/deadline.h"
 #include "io/http_state.h"
+#include "io/layer.h"
 
 // A wait that watches a token takes the lock, so a busy connection sees a stop only after this long.
 #define UNWATCHED_NS (100 * UW_MILLISECOND)
@@ -37,6 +38,8 @@ static uw_status receive_head(struct uw_http_connection *connection, bool is_fir
         size_t size = connection->end - connection->start;
         unsigned verdict =
             uw_http_parse_head(&exchange->head, settings, connection->input + connection->start, size);
+        if (verdict == UW_HTTP_DONE && exchange->head.is_for_https && !uw_tcp_has_layer(connection->tcp))
+            verdict = 421;
         if (verdict != UW_HTTP_MORE) {
             exchange->refusal = verdict;
             return verdict ? UW_PROTOCOL_ERROR : UW_OK;

@@ -62,6 +62,9 @@ static void put_response(struct uw_http_connection *connection, const uw_http_re
         put_text(connection, response->headers[i].name);
         PUT_LITERAL(connection, ": ");
         put_text(connection, response->headers[i].value);
+        // RFC 9110 (section 7.8) wants this beside it, and the handler may not say it.
+        if (uw_http_is_word(response->headers[i].name, "upgrade"))
+            PUT_LITERAL(connection, "\r\nConnection: upgrade");
     }
 }
 

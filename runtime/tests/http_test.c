@@ -129,6 +129,11 @@ Test(http, an_absolute_target_names_the_host) {
     cr_expect_str_eq(head->target, "/c?d");
     cr_expect_str_eq(PARSE(WITH_LINE("GET HTTPS://[::1] HTTP/1.1"))->head.target, "/");
     cr_expect_str_eq(PARSE(WITH_LINE("GET http://b?d HTTP/1.1"))->head.target, "/?d");
+    cr_expect_str_eq(PARSE(WITH_LINE("OPTIONS http://b HTTP/1.1"))->head.target, "*");
+    cr_expect_str_eq(PARSE(WITH_LINE("OPTIONS http://b/ HTTP/1.1"))->head.target, "/");
+    cr_expect_str_eq(PARSE(WITH_LINE("OPTIONS http://b?d HTTP/1.1"))->head.target, "/?d");
+    EXPECT(400, WITH_LINE("GET http://[1]/ HTTP/1.1"));
+    EXPECT(400, WITH_LINE("GET http://b%/ HTTP/1.1"));
     EXPECT(400, "GET http://b/ HTTP/1.1\r\n\r\n");
     EXPECT(400, WITH_LINE("GET http:///c HTTP/1.1"));
     EXPECT(400, WITH_LINE("GET http://user@b/ HTTP/1.1"));
@@ -148,6 +153,15 @@ Test(http, there_is_one_sound_host) {
     EXPECT(400, WITH_HOST(":80"));
     EXPECT(400, WITH_HOST("[::1"));
     EXPECT(400, WITH_HOST("[]"));
+    EXPECT(400, WITH_HOST("[:::]"));
+    EXPECT(400, WITH_HOST("[1.2.3.4]"));
+    EXPECT(400, WITH_HOST("[::1%2]"));
+    EXPECT(UW_HTTP_DONE, WITH_HOST("[ffff:ffff:ffff:ffff:ffff:ffff:255.255.255.255]"));
+    cr_expect_eq(verdict_with_zeros(WITH_HOST("[%0*d]"), 80), 400);
+    EXPECT(UW_HTTP_DONE, WITH_HOST("a%2Db%2d"));
+    EXPECT(400, WITH_HOST("a%"));
+    EXPECT(400, WITH_HOST("a%2"));
+    EXPECT(400, WITH_HOST("a%g0"));
 }
 
 Test(http, bad_bytes_are_refused_before_their_line_ends) {

@@ -111,6 +111,11 @@ static uw_status with_code(uw_http_request *request) {
     return status || code >= 200 ? status : answer(request, "after");
 }
 
+static uw_status upgrade(uw_http_request *request) {
+    uw_http_header offer = {"upgrade", "TLS/1.3"};
+    return uw_http_respond(request, &(uw_http_response){426, .headers = &offer, .header_count = 1}, NULL, 0);
+}
+
 static uw_status large(uw_http_request *request) {
     char body[10000];
     for (size_t i = 0; i < sizeof body; i++) body[i] = '0' + i % 10;
@@ -201,12 +206,12 @@ static uw_status route(uw_http_request *request) {
     static const struct {
         const char *path;
         uw_status (*serve)(uw_http_request *request);
-    } routes[] = {{"/describe", describe}, {"/echo", echo},       {"/relay", relay},
-                  {"/chunked", chunked},   {"/counted", counted}, {"/short", too_short},
-                  {"/fails", fails},       {"/silent", silent},   {"/code", with_code},
-                  {"/large", large},       {"/endless", endless}, {"/misuse", misuse},
-                  {"/slow", slow},         {"/stuck", stuck},     {"/held", held},
-                  {"/release", release},   {"/cancel", cancel},   {"/unlisten", unlisten}};
+    } routes[] = {
+        {"/describe", describe}, {"/echo", echo},         {"/relay", relay},     {"/chunked", chunked},
+        {"/counted", counted},   {"/short", too_short},   {"/fails", fails},     {"/silent", silent},
+        {"/code", with_code},    {"/large", large},       {"/endless", endless}, {"/misuse", misuse},
+        {"/slow", slow},         {"/stuck", stuck},       {"/held", held},       {"/release", release},
+        {"/cancel", cancel},     {"/unlisten", unlisten}, {"/upgrade", upgrade}};
     for (size_t i = 0; i < sizeof routes / sizeof *routes; i++)
         if (!strncmp(request->target, routes[i].path, strlen(routes[i].path)))
             return routes[i].serve(request);

@@ -399,7 +399,7 @@ FIBER(serve_http) {
     return NULL;
 }
 
-// To HTTP/1.0 only the close says where an answer ends.
+// To HTTP/1.0 only the close says where an answer ends. Without TLS, an `https` target would get 421.
 CASE(an_answer_that_is_broken_off_has_no_close_notify, passes) {
     uw_address address = uw_address_loopback(0);
     UW_SCOPED(uw_listener) listener = listen_on(&address);
@@ -411,7 +411,7 @@ CASE(an_answer_that_is_broken_off_has_no_close_notify, passes) {
     for (int is_whole = 0; is_whole < 2; is_whole++) {
         UW_SCOPED(uw_tcp) tcp;
         OK(uw_tls_connect(client, address, NULL, &tcp, NULL, PATIENTLY));
-        send_text(tcp, is_whole ? "GET /whole HTTP/1.0\r\n\r\n" : "GET /torn HTTP/1.0\r\n\r\n");
+        send_text(tcp, is_whole ? "GET https://a/whole HTTP/1.0\r\n\r\n" : "GET /torn HTTP/1.0\r\n\r\n");
         expect_text(tcp, "HTTP/1.1 200 OK\r\n");
         uw_status status;
         while (!(status = uw_tcp_read(tcp, (char[64]){0}, 64, &(size_t){0}, PATIENTLY))) continue;
