@@ -19,9 +19,9 @@ typedef struct uw_http_settings {
     uint64_t body_timeout_ns;        // 30 s
     uint64_t write_timeout_ns;       // 30 s
     uint64_t least_bytes_per_second; // 256
-    uint64_t
-        linger_ns; // 500 ms of quiet end the wait for the peer to close, and so does ten times that in all
-    uint64_t grace_ns; // 10 s for the requests that a stop finds in flight
+    // So much quiet ends the wait for the peer to close, and so does ten times that in all.
+    uint64_t linger_ns; // 500 ms
+    uint64_t grace_ns;  // 10 s for the requests that a stop finds in flight
 } uw_http_settings;
 
 typedef struct uw_http_header {

@@ -10,8 +10,8 @@
 //
 // Each call is for any fiber or thread, but on firmware only the boot core, to which a fiber moves unless it
 // is pinned. Each can give UW_STALE_HANDLE, UW_WRONG_CONTEXT, and UW_INVALID_ARGUMENT for a NULL that is
-// needed. Those with a timeout end as the waits of wait.h do, and a connection is still good after that. The
-// network's failures are:
+// needed. Those with a timeout end as the waits of wait.h do, and a connection is still good after that. On a
+// fiber any of those may let others run first, even with a timeout of 0. The network's failures are:
 //
 //   UW_REFUSED       nothing listens there
 //   UW_UNREACHABLE   there is no route, or the peer has stopped answering
@@ -45,7 +45,8 @@ uw_status uw_tcp_listen_at(uw_address address, uw_listener *listener, uw_origin 
 uw_status uw_tcp_accept_at(uw_listener listener, uw_tcp *tcp, uint64_t timeout_ns, uw_token cancel,
                            uw_origin origin);
 
-// The caller closes `*tcp`, which is zeroed on failure.
+// The caller closes `*tcp`, which is zeroed on failure: UW_DENIED if a rule of this machine's forbids it, and
+// UW_INVALID_ARGUMENT for a link-local address with no scope.
 #define uw_tcp_connect(...) uw_tcp_connect_at(__VA_ARGS__, UW_HERE)
 uw_status uw_tcp_connect_at(uw_address address, uw_tcp *tcp, uint64_t timeout_ns, uw_token cancel,
                             uw_origin origin);

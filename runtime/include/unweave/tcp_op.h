@@ -30,8 +30,8 @@ typedef struct uw_tcp_op {
     uw_op op;
     uw_listener listener;
     uw_address address;
-    uw_tcp
-        tcp; // an accept or a connect sets it; after UW_OK the submitter closes it, even if it had cancelled
+    // An accept or a connect sets this. After UW_OK the submitter closes it, even if it had cancelled.
+    uw_tcp tcp;
     union {
         void *buffer;
         const void *bytes;

@@ -155,7 +155,7 @@ int uw_linux_hold_cancellation(void) {
 }
 
 void uw_linux_allow_cancellation(const int *state) {
-    pthread_setcancelstate(*state, NULL);
+    pthread_setcancelstate(*state, &(int){0});
 }
 
 long uw_linux_last_resort_id(void) {
