@@ -17,8 +17,8 @@ uint32_t peer_count;
 
 static struct uw_list queue;
 static uint32_t unfinished[MAX_SCRIPTS]; // copies of each
-static uint32_t
-    *borders; // by the plan's byte: the longest proper end of its text so far that is also a start
+// By the plan's byte: the longest proper end of its text so far that is also a start.
+static uint32_t *borders;
 static size_t border_capacity;
 static bool program_has_ended;
 
