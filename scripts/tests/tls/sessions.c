@@ -142,7 +142,9 @@ CASE(threads_reader_sends_what_a_write_left, passes) {
 CASE(a_close_with_no_room_is_seen_as_a_cut, passes) {
     struct pair pair = established_pair();
     size_t written = fill(pair.client), done = 0;
+    has_no_room = true; // a late acknowledgement could make some
     OK(uw_tcp_close(pair.client));
+    has_no_room = false;
     static char buffer[STREAM_SIZE];
     uw_status status;
     for (size_t size; !(status = uw_tcp_read(pair.server, buffer, sizeof buffer, &size, PATIENTLY));)
