@@ -1,7 +1,8 @@
 # `make` builds build/bin/unweave. Each folder's rules are in its own build.mk.
 BUILD := build
 CLANG := clang
-WARNINGS := -std=c11 -Wall -Wextra $(if $(CI),-Werror)
+# Only our own CI makes them errors, as another's may have a compiler that warns of more.
+WARNINGS := -std=c11 -Wall -Wextra $(if $(WERROR),-Werror)
 UNWEAVE := $(BUILD)/bin/unweave
 VERSION := $(shell sed -n 's/^\#define UW_VERSION_[A-Z]* //p' runtime/include/unweave/version.h | paste -sd.)
 

@@ -20,7 +20,7 @@ FUZZ_BUILD = threading.Lock()
 
 def rebuild(copy: Path, target: str = LIBRARY) -> None:
     """Build the copy's runtime alone: the command and the simulator are taken as they are."""
-    done = subprocess.run(["make", "-C", copy, "CI=", "-o", "build/bin/unweave", target],
+    done = subprocess.run(["make", "-C", copy, "WERROR=", "-o", "build/bin/unweave", target],
                           capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"it does not compile:\n{done.stderr}")

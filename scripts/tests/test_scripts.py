@@ -46,3 +46,11 @@ def test_the_systems_sshd_is_kept_from_starting_before_it_is_installed(write, tm
     said = subprocess.run([ROOT / "scripts/install-packages", "development"], capture_output=True, text=True,
                           check=True, env={"PATH": f"{tmp_path}/bin:{os.environ['PATH']}"}).stdout
     assert said.index("/dev/null /etc/ssh/sshd_not_to_be_run") < said.index("apt-get install")
+
+
+@pytest.mark.parametrize("variable, is_strict", [("CI", False), ("WERROR", True)])
+def test_warnings_are_errors_only_in_our_own_sources_and_our_own_ci(variable, is_strict, tmp_path):
+    lines = subprocess.run(["make", "-n", f"BUILD={tmp_path}", "uefi-x86_64", "PROGRAM=theirs.c"], cwd=ROOT, check=True,
+                           env={"PATH": os.environ["PATH"], variable: "yes"}, capture_output=True, text=True).stdout
+    assert {"-Werror" in line for line in lines.splitlines() if " -c runtime/" in line} == {is_strict}
+    assert ["-Werror" in line for line in lines.splitlines() if "theirs.c" in line] == [False]

@@ -25,7 +25,7 @@ uefi-toolchain:
 define uefi_architecture
 uefi-$(1): $(BUILD)/uefi/$(1)/libunweave.a $(UEFI_EXAMPLES:%=$(BUILD)/uefi/$(1)/%.efi)
 ifdef PROGRAM
-	$(call uefi_compile,$(1)) $(WARNINGS) $(PROGRAM_FLAGS) $(PROGRAM) $$< $(UEFI_LINK_FLAGS) \
+	$(call uefi_compile,$(1)) $(filter-out -Werror,$(WARNINGS)) $(PROGRAM_FLAGS) $(PROGRAM) $$< $(UEFI_LINK_FLAGS) \
 	    -o $(BUILD)/uefi/$(1)/$(basename $(notdir $(firstword $(PROGRAM)))).efi
 endif
 
