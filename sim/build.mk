@@ -12,7 +12,7 @@ DISASSEMBLER := runtime/continuation/disassemble.c runtime/continuation/encoding
 TRACE_FORMAT := runtime/platform/trace_event.c runtime/platform/trace_format.c
 TOOL_SOURCES := $(wildcard sim/scenario/*.c sim/report/*.c sim/cli/*.c) sim/core/kinds.c runtime/base/status.c runtime/io/address.c $(DISASSEMBLER) $(SHRINKER) $(TRACE_FORMAT)
 TOOL_OBJECTS := $(TOOL_SOURCES:%=$(BUILD)/obj/tool/%.o)
-CC_FILES := $(patsubst sim/cc/%,$(BUILD)/lib/unweave/%,$(filter-out sim/cc/story_%,$(wildcard sim/cc/*)))
+CC_FILES := $(patsubst sim/cc/%,$(BUILD)/lib/unweave/%,$(filter-out sim/cc/story_%,$(wildcard sim/cc/*.* sim/cc/libc/*)))
 STORY_LIBRARY := $(BUILD)/lib/unweave/libstory.a
 
 all: $(UNWEAVE) $(SIM_LIBRARY) $(CC_FILES) $(STORY_LIBRARY)

@@ -189,6 +189,7 @@ def test_by_itself_a_program_has_its_real_input_and_files_but_not_in_a_search(sh
         int main(void) {
             FILE *table = fopen("table.new", "w");
             for (int letter; (letter = getchar()) != EOF;) fputc(letter + 1, table);
+            fputs("left open", fopen("log", "w"));
             return fclose(table) || rename("table.new", "table") || remove("old") ||
                    open("secret", O_CREAT | O_WRONLY, 0600) < 0 || uw_file_write("whole", "abc", 3);
         }""")
@@ -196,7 +197,7 @@ def test_by_itself_a_program_has_its_real_input_and_files_but_not_in_a_search(sh
     shell("unweave cc generate.c -o generate; unweave run generate --seeds 3")
     assert {path.name for path in tmp_path.iterdir()} == {"generate.c", "generate", "old"}
     assert shell("printf HAL | ./generate; cat table whole; stat -c %a secret; ls table*") == "IBMabc600\ntable\n"
-    assert not (tmp_path / "old").exists()
+    assert not (tmp_path / "old").exists() and (tmp_path / "log").read_text() == "left open"
 
 
 def test_by_itself_a_program_says_what_failed(shell, write):

@@ -102,9 +102,16 @@ def test_a_folder_and_overriding_options(unweave, write):
     ("signal(SIGINT, note); return sleep(100) + seen;", 99),
     ("signal(SIGINT, SIG_IGN); return sleep(100) + 5;", 5),
     ("sigset_t s; int n; sigfillset(&s); sigprocmask(SIG_BLOCK, &s, 0); sleep(9); sigwait(&s, &n); return n;", 2),
+    ("sem_init(&post, 0, 0); signal(SIGINT, wake); return sem_wait(&post) + 3;", 3),
+    ("sem_init(&post, 0, 0); signal(SIGINT, wake); siginterrupt(SIGINT, 1); return sem_wait(&post) + 3;", 2),
+    ("__sysv_signal(SIGINT, note); pause(); return signal(SIGINT, note) == SIG_DFL ? 4 : 0;", 4),
+    ("signal(SIGINT, leave); if (!sigsetjmp(place, 1)) pause();"
+     "sigset_t s; sigprocmask(SIG_BLOCK, 0, &s); return 6 + sigismember(&s, SIGINT);", 6),
 ])
 def test_a_break_is_sigint_to_a_plain_program(unweave, write, body, status):
-    write("plain.c", "#include <signal.h>\n#include <unistd.h>\nvolatile sig_atomic_t seen;\n"
+    write("plain.c", "#include <semaphore.h>\n#include <setjmp.h>\n#include <signal.h>\n#include <unistd.h>\n"
+          "volatile sig_atomic_t seen; sem_t post; sigjmp_buf place;\n"
+          "void wake(int number) { sem_post(&post); }\nvoid leave(int number) { siglongjmp(place, 1); }\n"
           f"void note(int number) {{ seen = 1; }}\nint main(void) {{ {body} }}")
     unweave("run", write("plain.scn", f"program plain.c\nseeds 20\nat 1.5 s break\nexpect exit {status}")).passed()
 

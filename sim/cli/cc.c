@@ -29,10 +29,9 @@ static const char *const compile_flags[] = {
     "-fno-omit-frame-pointer",
     "-fno-optimize-sibling-calls",
     "-fasynchronous-unwind-tables",
-    // libc is reached only through the table that the simulator rewrites, and by its plain names.
+    // libc is reached only through the table that the simulator rewrites.
     "-fPIE",
     "-fno-plt",
-    "-U_FORTIFY_SOURCE",
     // What an uninitialised variable holds must not depend on the schedule before.
     "-ftrivial-auto-var-init=pattern",
     // The optimiser would delete an endless loop, or an allocation together with its bug.
@@ -92,7 +91,7 @@ static const char *const dropped_words[] = {
     "-fcoverage-mapping", "-lgcov", "-pg", NULL,
 };
 static const char *const dropped_prefixes[] = {
-    "-fsanitize", "-flto", "-fuse-ld=", "-Wp,-D_FORTIFY_SOURCE", "-fprofile-",
+    "-fsanitize", "-flto", "-fuse-ld=", "-fprofile-",
 };
 // clang-format on
 
@@ -167,6 +166,7 @@ GPtrArray *cc_command(const char *const *words, unsigned count) {
     add_all(command, (const char *const[]){"clang", "--start-no-unused-arguments", NULL});
     g_ptr_array_add(command, g_strdup("-include"));
     g_ptr_array_add(command, cc_own_header("prelude.h"));
+    add_path(command, "-isystem", "lib/unweave/libc");
     g_ptr_array_add(command, g_strdup("--end-no-unused-arguments"));
     bool has_input = false, links = true;
     const char *language = "none";

@@ -44,18 +44,37 @@ static bool starts_with(const char *text, const char *prefix) {
     return !strncmp(text, prefix, strlen(prefix));
 }
 
+static uintptr_t ours_for(const char *name, size_t length) {
+    for (const struct binding *binding = __start_bindings; binding < __stop_bindings; binding++)
+        if (!strncmp(binding->name, name, length) && !binding->name[length])
+            return (uintptr_t)binding->function;
+    return 0;
+}
+
+static size_t length_without(const char *name, const char *suffix) {
+    size_t length = strlen(name), cut = strlen(suffix);
+    return length > cut && !strcmp(name + length - cut, suffix) ? length - cut : length;
+}
+
+// open64 is open, and fputs_unlocked may as well lock. But strtof64 is named after a type.
+static uintptr_t replacement_in_libc(const char *name, uintptr_t resolved) {
+    uintptr_t ours = strstr(name, "f64") ? 0 : ours_for(name, length_without(name, "64"));
+    if (!ours) ours = ours_for(name, length_without(name, "_unlocked"));
+    return ours ? ours : is_pure(name) ? resolved : refusal_for(name);
+}
+
 static uintptr_t replacement_for(const char *name, uintptr_t resolved) {
     // __isoc99_sscanf and __isoc23_strtol are what the headers make of sscanf and strtol.
     if (starts_with(name, "__isoc")) name += strlen("__isoc99_");
-    for (const struct binding *binding = __start_bindings; binding < __stop_bindings; binding++)
-        if (!strcmp(binding->name, name)) return (uintptr_t)binding->function;
+    uintptr_t ours = ours_for(name, strlen(name));
+    if (ours) return ours;
     if (!strcmp(name, "fork")) return refusal_for(name);
     sim.uses_fenv |= !strcmp(name, "__unweave_setcsr");
     Dl_info library;
     if (!dladdr((void *)resolved, &library)) return resolved;
     const char *file = basename(library.dli_fname);
     if (starts_with(file, "libc.so") || starts_with(file, "ld-linux") || starts_with(file, "libatomic.so"))
-        return is_pure(name) ? resolved : refusal_for(name);
+        return replacement_in_libc(name, resolved);
     if (starts_with(file, "libm.so"))
         sim.uses_fenv |= starts_with(name, "fe");
     else if (!starts_with(file, "libgcc_s.so") && strcmp(file, SIMULATOR_LIBRARY) != 0)

@@ -20,6 +20,21 @@ struct binding {
     PROVIDE(name, guest_##name); \
     static type guest_##name(__VA_ARGS__)
 
+// Defines both name(..., format, ...) and vname(..., format, arguments).
+#define GUEST_FORMATS(name, call, ...) \
+    GUEST(int, v##name, __VA_ARGS__, va_list arguments) { \
+        ENTER(); \
+        return call; \
+    } \
+    GUEST(int, name, __VA_ARGS__, ...) { \
+        ENTER(); \
+        va_list arguments; \
+        va_start(arguments, format); \
+        int result_ = call; \
+        va_end(arguments); \
+        return result_; \
+    }
+
 void bind_imports(void);
 
 // Whether a libc function depends on its arguments alone, or on state that guest_reset restores.

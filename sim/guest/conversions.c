@@ -1,18 +1,19 @@
-#include <stdarg.h>
+#include <arpa/inet.h>
 #include <stdlib.h>
-#include <string.h>
 #include <time.h>
 #include <wchar.h>
 
 #include "guest/bind.h"
 #include "guest/conversions.h"
-#include "guest/streams.h"
+#include "guest/threads.h"
 #include "memory/access.h"
+
+enum { DATE_SIZE = 26 };
 
 // In the program's heap, so that races on it are seen.
 static struct shared {
     struct tm calendar;
-    char text[64];
+    char text[DATE_SIZE];
 } * shared;
 static mbstate_t shift_state;
 
@@ -32,28 +33,47 @@ static void *will_write(void *result, size_t size) {
     return result;
 }
 
-#define CALENDAR(name) \
-    GUEST(struct tm *, name##_r, const time_t *time, struct tm *result) { \
-        ENTER(); \
-        return name##_r(time, will_write(result, sizeof *result)); \
-    } \
-    GUEST(struct tm *, name, const time_t *time) { \
-        ENTER(); \
-        tzset(); \
-        return name##_r(time, will_write(&shared_buffers()->calendar, sizeof(struct tm))); \
-    }
-
-CALENDAR(gmtime)
-CALENDAR(localtime)
-
-GUEST(char *, asctime, const struct tm *calendar) {
-    ENTER();
-    return asctime_r(calendar, will_write(shared_buffers()->text, sizeof shared->text));
+static const void *will_read(const void *argument, size_t size) {
+    access_read(argument, size);
+    return argument;
 }
 
-GUEST(char *, ctime, const time_t *time) {
+// libc reads TZ once for the calls that end in _r, and so would keep an earlier schedule's.
+#define CONVERTS(type, name, argument_type, shared_result, size) \
+    GUEST(type *, name##_r, const argument_type *argument, type *result) { \
+        ENTER(); \
+        will_write(result, size); \
+        tzset(); \
+        return name##_r(will_read(argument, sizeof *argument), result); \
+    } \
+    GUEST(type *, name, const argument_type *argument) { \
+        ENTER(); \
+        return guest_##name##_r(argument, shared_result); \
+    }
+
+// NOLINTBEGIN(bugprone-macro-parentheses)
+CONVERTS(struct tm, gmtime, time_t, &shared_buffers()->calendar, sizeof(struct tm))
+CONVERTS(struct tm, localtime, time_t, &shared_buffers()->calendar, sizeof(struct tm))
+CONVERTS(char, asctime, struct tm, shared_buffers()->text, DATE_SIZE)
+CONVERTS(char, ctime, time_t, shared_buffers()->text, DATE_SIZE)
+// NOLINTEND(bugprone-macro-parentheses)
+
+GUEST(time_t, mktime, struct tm *calendar) {
     ENTER();
-    return ctime_r(time, will_write(shared_buffers()->text, sizeof shared->text));
+    return mktime(will_write(calendar, sizeof *calendar));
+}
+
+GUEST(time_t, timegm, struct tm *calendar) {
+    ENTER();
+    return timegm(will_write(calendar, sizeof *calendar));
+}
+
+// libc's buffer is a real thread-local, which all simulated threads would share.
+GUEST(const char *, inet_ntoa, struct in_addr address) {
+    ENTER();
+    char **text = &self()->address_text;
+    if (!*text) *text = heap_allocate(INET_ADDRSTRLEN, 0, BLOCK_INTERNAL, true);
+    return inet_ntop(AF_INET, &address, will_write(*text, INET_ADDRSTRLEN), INET_ADDRSTRLEN);
 }
 
 GUEST(size_t, strftime, char *text, size_t size, const char *format, const struct tm *calendar) {
@@ -79,49 +99,3 @@ GUEST(size_t, mbrlen, const char *bytes, size_t size, mbstate_t *state) {
     return guest_mbrtowc(NULL, bytes, size, state);
 }
 PROVIDE(__mbrlen, guest_mbrlen);
-
-static size_t size_of_conversion(const char *modifiers, char conversion, size_t width, const void *target) {
-    bool is_long = *modifiers == 'l';
-    if (*modifiers == 'm' || conversion == 'p') return sizeof(void *);
-    if (conversion == 'c') return width ? width : 1;
-    if (conversion == 's' || conversion == '[') return is_long ? sizeof(wchar_t) : strlen(target) + 1;
-    if (strchr("aAeEfFgG", conversion)) return is_long ? sizeof(double) : sizeof(float);
-    if (*modifiers == 'h') return modifiers[1] == 'h' ? 1 : sizeof(short);
-    return strchr("lLqjzt", *modifiers) ? sizeof(long) : sizeof(int);
-}
-
-// Checks, once it is done, what a scan stored through its first `assigned` arguments.
-static int check_scan(int assigned, const char *format, va_list arguments) {
-    int checked = 0;
-    for (const char *at = format; checked < assigned && (at = strchr(at, '%')); at++) {
-        bool is_skipped = *++at == '*' || *at == '%';
-        size_t width = 0;
-        for (at += *at == '*'; *at >= '0' && *at <= '9'; at++) width = width * 10 + (size_t)(*at - '0');
-        const char *modifiers = at;
-        char conversion = *(at += strspn(at, "hlLqjztm"));
-        if (conversion == '[') at = strchr(at + (at[1] == '^' ? 3 : 2), ']');
-        if (!at || !conversion || conversion == '$') break;
-        if (is_skipped) continue;
-        void *target = va_arg(arguments, void *);
-        access_write(target, size_of_conversion(modifiers, conversion, width, target));
-        checked += conversion != 'n';
-    }
-    return assigned;
-}
-
-#define SCANS(name, begin, call, ...) \
-    GUEST(int, name, __VA_ARGS__, ...) { \
-        ENTER(); \
-        va_list arguments, again; \
-        va_start(arguments, format); \
-        va_copy(again, arguments); \
-        begin; \
-        int assigned = check_scan(call, format, again); \
-        va_end(again); \
-        va_end(arguments); \
-        return assigned; \
-    }
-
-SCANS(sscanf, (access_begin(text, true), access_read_string(text, PTRDIFF_MAX)),
-      vsscanf(text, format, arguments), const char *text, const char *format)
-SCANS(fscanf, streams_step(file), vfscanf(file, format, arguments), FILE *file, const char *format)

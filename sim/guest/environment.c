@@ -14,7 +14,8 @@
 #include "guest/status.h"
 #include "memory/access.h"
 
-static bool parsed_options, changed_locale, changed_variables;
+static bool parsed_options, changed_locale;
+static bool changed_variables = true; // so that tzname is the same in the first schedule as in the rest
 
 void environment_reset(void) {
     if (changed_locale) setlocale(LC_ALL, "C");

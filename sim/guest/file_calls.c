@@ -8,11 +8,8 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
-#include "core/failure.h"
-#include "core/scheduler.h"
 #include "guest/bind.h"
 #include "guest/files.h"
-#include "guest/output.h"
 #include "guest/overlay.h"
 #include "guest/status.h"
 #include "guest/threads.h"
@@ -22,6 +19,17 @@ static const char *begin_with_path(const char *path) {
     files_step(NO_DESCRIPTOR);
     access_read_string(path, PATH_MAX);
     return path;
+}
+
+static void begin_cancellable(int descriptor) {
+    files_step(descriptor);
+    cancellation_point();
+}
+
+static int open_path(const char *path, int flags, mode_t mode) {
+    begin_with_path(path);
+    cancellation_point();
+    return files_open_with_mode(path, flags, mode);
 }
 
 static ssize_t finish_read(void *buffer, ssize_t length) {
@@ -41,13 +49,12 @@ GUEST(int, open, const char *path, int flags, ...) {
     va_start(rest, flags);
     mode_t mode = flags & O_CREAT || (flags & O_TMPFILE) == O_TMPFILE ? va_arg(rest, mode_t) : 0;
     va_end(rest);
-    return files_open_with_mode(begin_with_path(path), flags, mode);
+    return open_path(path, flags, mode);
 }
-PROVIDE(open64, guest_open);
 
 GUEST(int, creat, const char *path, mode_t mode) {
     ENTER();
-    return files_open_with_mode(begin_with_path(path), O_WRONLY | O_CREAT | O_TRUNC, mode);
+    return open_path(path, O_WRONLY | O_CREAT | O_TRUNC, mode);
 }
 
 GUEST(int, mkstemp, char *template) {
@@ -65,73 +72,106 @@ GUEST(int, mkstemp, char *template) {
 
 GUEST(int, close, int descriptor) {
     ENTER();
-    files_step(NO_DESCRIPTOR);
+    begin_cancellable(NO_DESCRIPTOR);
     return files_close(descriptor);
+}
+
+GUEST(int, fcntl, int descriptor, int command, int argument) {
+    ENTER();
+    files_step(NO_DESCRIPTOR);
+    return files_control(descriptor, command, argument);
 }
 
 GUEST(int, dup, int descriptor) {
     ENTER();
-    files_step(NO_DESCRIPTOR);
-    return files_duplicate(descriptor, ANY_DESCRIPTOR);
+    return guest_fcntl(descriptor, F_DUPFD, 0);
 }
 
 GUEST(int, dup2, int descriptor, int copy) {
     ENTER();
     files_step(NO_DESCRIPTOR);
-    return files_duplicate(descriptor, copy);
+    return files_duplicate(descriptor, copy, 0);
+}
+
+GUEST(int, dup3, int descriptor, int copy, int flags) {
+    ENTER();
+    files_step(NO_DESCRIPTOR);
+    return copy == descriptor ? through_errno(EINVAL) : files_duplicate(descriptor, copy, flags);
 }
 
 GUEST(ssize_t, read, int descriptor, void *buffer, size_t size) {
     ENTER();
-    files_step(NO_DESCRIPTOR);
-    cancellation_point();
+    begin_cancellable(NO_DESCRIPTOR);
     return finish_read(buffer, files_read(descriptor, buffer, room_for(buffer, size)));
 }
 
 GUEST(ssize_t, pread, int descriptor, void *buffer, size_t size, off_t offset) {
     ENTER();
-    files_step(NO_DESCRIPTOR);
-    return finish_read(
-        buffer, pread(files_host(descriptor), files_writable(buffer, size), room_for(buffer, size), offset));
+    begin_cancellable(NO_DESCRIPTOR);
+    return finish_read(buffer, files_read_at(descriptor, buffer, room_for(buffer, size), offset));
 }
-PROVIDE(pread64, guest_pread);
 
 GUEST(ssize_t, write, int descriptor, const void *bytes, size_t size) {
     ENTER();
-    files_step(descriptor);
-    cancellation_point();
+    begin_cancellable(descriptor);
     access_read(bytes, size);
     return files_write(descriptor, bytes, size);
 }
 
-GUEST(ssize_t, writev, int descriptor, const struct iovec *parts, int count) {
+GUEST(ssize_t, pwrite, int descriptor, const void *bytes, size_t size, off_t offset) {
     ENTER();
-    files_step(descriptor);
+    begin_cancellable(NO_DESCRIPTOR);
+    access_read(bytes, size);
+    return files_write_at(descriptor, bytes, size, offset);
+}
+
+// The parts make one transfer, so they go through one buffer. Returns its size.
+static ssize_t size_of_parts(const struct iovec *parts, int count) {
+    if (count < 0 || count > IOV_MAX) return through_errno(EINVAL);
+    access_read(parts, (size_t)count * sizeof *parts);
     ssize_t total = 0;
-    for (int i = 0; i < count; i++) {
-        access_read(parts[i].iov_base, parts[i].iov_len);
-        ssize_t written = files_write(descriptor, parts[i].iov_base, parts[i].iov_len);
-        if (written < 0) return -1;
-        total += written;
-    }
+    for (int i = 0; i < count; i++)
+        if (__builtin_add_overflow(total, parts[i].iov_len, &total)) return through_errno(EINVAL);
     return total;
 }
 
-GUEST(ssize_t, pwrite, int descriptor, const void *bytes, size_t size, off_t offset) {
-    ENTER();
-    files_step(NO_DESCRIPTOR);
-    access_read(bytes, size);
-    spend(size / WRITTEN_BYTES_PER_STEP);
-    return pwrite(files_host(descriptor), bytes, size, offset);
+static ssize_t finish_with(const char *buffer, ssize_t length) {
+    heap_free(heap_block_near((uintptr_t)buffer));
+    return length;
 }
-PROVIDE(pwrite64, guest_pwrite);
+
+GUEST(ssize_t, readv, int descriptor, const struct iovec *parts, int count) {
+    ENTER();
+    begin_cancellable(NO_DESCRIPTOR);
+    ssize_t size = size_of_parts(parts, count);
+    if (size < 0) return -1;
+    char *buffer = heap_allocate((size_t)size, 0, BLOCK_INTERNAL, false);
+    ssize_t length = files_read(descriptor, buffer, (size_t)size);
+    for (ssize_t done = 0, part; done < length; done += part, parts++) {
+        part = (ssize_t)parts->iov_len < length - done ? (ssize_t)parts->iov_len : length - done;
+        memcpy(parts->iov_base, buffer + done, (size_t)finish_read(parts->iov_base, part));
+    }
+    return finish_with(buffer, length);
+}
+
+GUEST(ssize_t, writev, int descriptor, const struct iovec *parts, int count) {
+    ENTER();
+    begin_cancellable(descriptor);
+    ssize_t size = size_of_parts(parts, count);
+    if (size < 0) return -1;
+    char *buffer = heap_allocate((size_t)size, 0, BLOCK_INTERNAL, false), *end = buffer;
+    for (int i = 0; i < count; i++) {
+        access_read(parts[i].iov_base, parts[i].iov_len);
+        end = mempcpy(end, parts[i].iov_base, parts[i].iov_len);
+    }
+    return finish_with(buffer, files_write(descriptor, buffer, (size_t)size));
+}
 
 GUEST(off_t, lseek, int descriptor, off_t offset, int whence) {
     ENTER();
     files_step(NO_DESCRIPTOR);
     return files_seek(descriptor, offset, whence);
 }
-PROVIDE(lseek64, guest_lseek);
 
 GUEST(int, ftruncate, int descriptor, off_t size) {
     ENTER();
@@ -140,7 +180,9 @@ GUEST(int, ftruncate, int descriptor, off_t size) {
 }
 
 GUEST(int, fsync, int descriptor) {
-    return through_errno(files_is_open(descriptor) ? 0 : EBADF);
+    ENTER();
+    begin_cancellable(NO_DESCRIPTOR);
+    return through_errno(!files_is_open(descriptor) ? EBADF : files_host(descriptor) < 0 ? EINVAL : 0);
 }
 PROVIDE(fdatasync, guest_fsync);
 
@@ -152,15 +194,12 @@ GUEST(int, isatty, int descriptor) {
 GUEST(int, fstat, int descriptor, struct stat *result) {
     ENTER();
     files_step(NO_DESCRIPTOR);
-    struct stat status = {.st_mode = S_IFCHR};
-    if (!files_is_open(descriptor)) return through_errno(EBADF);
-    if (files_host(descriptor) >= 0) fstat(files_host(descriptor), &status);
-    overlay_clean_status(&status);
+    struct stat status;
+    if (files_status(descriptor, &status)) return -1;
     access_write(result, sizeof *result);
     *result = status;
     return 0;
 }
-PROVIDE(fstat64, guest_fstat);
 
 GUEST(int, stat, const char *path, struct stat *result) {
     ENTER();
@@ -170,7 +209,6 @@ GUEST(int, stat, const char *path, struct stat *result) {
     *result = status;
     return 0;
 }
-PROVIDE(stat64, guest_stat);
 PROVIDE(lstat, guest_stat);
 
 GUEST(int, access, const char *path, int mode) {
@@ -187,14 +225,16 @@ PROVIDE(remove, guest_unlink);
 
 GUEST(int, rename, const char *from, const char *to) {
     ENTER();
-    return overlay_rename(begin_with_path(from), to);
+    begin_with_path(from);
+    access_read_string(to, PATH_MAX);
+    return overlay_rename(from, to);
 }
 
 GUEST(int, pipe2, int *ends, int flags) {
     ENTER();
     files_step(NO_DESCRIPTOR);
     access_write(ends, 2 * sizeof *ends);
-    files_open_pipe(ends, flags & O_NONBLOCK);
+    files_open_pipe(ends, flags & (O_CLOEXEC | O_NONBLOCK));
     return 0;
 }
 
@@ -206,7 +246,7 @@ GUEST(int, pipe, int *ends) {
 GUEST(int, eventfd, unsigned count, int flags) {
     ENTER();
     files_step(NO_DESCRIPTOR);
-    return files_open_counter(count, flags & EFD_SEMAPHORE, flags & EFD_NONBLOCK);
+    return files_open_counter(count, flags & EFD_SEMAPHORE, flags & (EFD_CLOEXEC | EFD_NONBLOCK));
 }
 
 GUEST(int, eventfd_read, int descriptor, eventfd_t *count) {
@@ -216,18 +256,6 @@ GUEST(int, eventfd_read, int descriptor, eventfd_t *count) {
 
 GUEST(int, eventfd_write, int descriptor, eventfd_t count) {
     ENTER();
-    files_step(descriptor);
+    begin_cancellable(descriptor);
     return files_write(descriptor, &count, sizeof count) < 0 ? -1 : 0;
 }
-
-GUEST(int, fcntl, int descriptor, int command, int argument) {
-    ENTER();
-    if (!files_is_open(descriptor)) return through_errno(EBADF);
-    if (command == F_GETFL) return O_RDWR | (*files_never_waits(descriptor) ? O_NONBLOCK : 0);
-    if (command == F_SETFL)
-        *files_never_waits(descriptor) = argument & O_NONBLOCK;
-    else if (command != F_GETFD && command != F_SETFD)
-        refuse("the program calls fcntl with command %d, which cannot be simulated", command);
-    return 0;
-}
-PROVIDE(fcntl64, guest_fcntl);

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
 #include "core/failure.h"
 #include "core/scheduler.h"
@@ -161,18 +160,18 @@ GUEST(size_t, malloc_usable_size, void *pointer) {
 GUEST(void *, mmap, void *address, size_t size, int protection, int flags, int descriptor, off_t offset) {
     ENTER();
     (void)address;
-    bool is_file = !(flags & MAP_ANONYMOUS);
+    bool is_file = !(flags & MAP_ANONYMOUS) && !files_is_zeros(descriptor);
     if ((is_file && flags & MAP_SHARED && protection & PROT_WRITE) ||
         flags & (MAP_FIXED | MAP_FIXED_NOREPLACE))
         refuse("the program calls mmap to write to a file or at a fixed address, which cannot be simulated");
     if (!size) return (void *)(intptr_t)through_errno(EINVAL);
+    if (is_file) files_step(NO_DESCRIPTOR);
     size = whole_pages(size);
     void *pages = allocate(size, PAGE_BYTES, BLOCK_MAPPING, true);
     if (!pages) return MAP_FAILED;
     heap_block_near((uintptr_t)pages)->is_backed = is_file || flags & MAP_SHARED;
-    return is_file && pread(files_host(descriptor), pages, size, offset) < 0 ? MAP_FAILED : pages;
+    return is_file && files_read_at(descriptor, pages, size, offset) < 0 ? MAP_FAILED : pages;
 }
-PROVIDE(mmap64, guest_mmap);
 
 GUEST(int, munmap, void *address, size_t size) {
     ENTER();

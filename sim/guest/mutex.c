@@ -35,11 +35,16 @@ static int lock(struct sync *sync, uint64_t deadline_ns) {
     return take(sync);
 }
 
+static int take_if_free(struct sync *sync) {
+    if (sync_is_mine(sync) && sync->type == PTHREAD_MUTEX_RECURSIVE) return ++sync->count, 0;
+    return sync->waitable.holder ? EBUSY : take(sync);
+}
+
 static int try(const volatile void *object, enum sync_kind kind) {
     step(OP_TRY, (uintptr_t)object, true);
     struct sync *sync = sync_of(object, kind);
-    if (sync_is_mine(sync) && sync->type == PTHREAD_MUTEX_RECURSIVE) return ++sync->count, 0;
-    if (!sync->waitable.holder) return take(sync);
+    int status = take_if_free(sync);
+    if (status != EBUSY) return status;
     sync->polled = true;
     trace_flag(EVENT_FAILED);
     return EBUSY;
@@ -113,6 +118,11 @@ int mutex_try(void *mutex) {
 
 int mutex_unlock(void *mutex) {
     return unlock(mutex, SYNC_MUTEX);
+}
+
+bool mutex_enter(void *mutex) {
+    touch((uintptr_t)mutex, true);
+    return !take_if_free(sync_of(mutex, SYNC_MUTEX));
 }
 
 int mutex_leave(void *mutex) {

@@ -163,6 +163,7 @@ int overlay_open(const char *path, int flags, mode_t mode) {
     bool exists = !status_of(resolved, &status), writes = (flags & O_ACCMODE) != O_RDONLY;
     if (!exists && !(flags & O_CREAT)) return -1;
     if (exists && flags & O_CREAT && flags & O_EXCL) return through_errno(EEXIST);
+    if (exists && flags & O_DIRECTORY && !S_ISDIR(status.st_mode)) return through_errno(ENOTDIR);
     if (exists && S_ISDIR(status.st_mode) && writes) return through_errno(EISDIR);
     if (exists && ((!S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode)) ||
                    !strncmp(resolved, "/proc/", 6) || !strncmp(resolved, "/sys/", 5)))

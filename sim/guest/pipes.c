@@ -115,7 +115,7 @@ static int await(const struct pipe *pipe, uint64_t room, bool never_waits) {
                                  room ? "waits for room in a pipe" : "waits to read a pipe or an eventfd"},
                                 pipe,
                                 room};
-    enum wake wake = step_when(OP_CALL, SHARED_FILES, true, &transfer.wait);
+    enum wake wake = signals_wait_restartably(OP_CALL, SHARED_FILES, &transfer.wait);
     if (wake == WAKE_CANCEL) cancellation_point();
     return wake == WAKE_READY ? 0 : EINTR;
 }

@@ -51,13 +51,8 @@ static void check_arguments(const char *format, va_list arguments) {
     va_end(copy);
 }
 
-static void begin_printing(FILE *file) {
-    streams_step(file);
-    cancellation_point();
-}
-
 static int print_to_stream(FILE *file, const char *format, va_list arguments) {
-    begin_printing(file);
+    streams_step_cancellably(file);
     check_arguments(format, arguments);
     return vfprintf(file, format, arguments);
 }
@@ -96,6 +91,7 @@ static int print_to_new_string(char **result, const char *format, va_list argume
 static int print_to_descriptor(int descriptor, const char *format, va_list arguments) {
     int length;
     files_step(descriptor);
+    cancellation_point();
     const char *text = render(format, arguments, &length);
     if (!text) return length;
     // A write to a pipe can wait, and another thread print meanwhile.
@@ -103,75 +99,73 @@ static int print_to_descriptor(int descriptor, const char *format, va_list argum
     return (int)files_write(descriptor, text, (size_t)length);
 }
 
+static int complain(void (*print)(const char *, va_list), const char *format, va_list arguments) {
+    streams_step_cancellably(stderr);
+    if (format) check_arguments(format, arguments);
+    print(format, arguments);
+    return 0;
+}
+
 static int print_and_exit(int status, void (*print)(const char *, va_list), const char *format,
                           va_list arguments) {
-    begin_printing(stderr);
-    print(format, arguments);
+    complain(print, format, arguments);
     process_exit(status);
 }
 
-// Defines both name(..., format, ...) and vname(..., format, arguments).
-#define FORMATS(name, call, ...) \
-    GUEST(int, v##name, __VA_ARGS__, va_list arguments) { \
-        ENTER(); \
-        return call; \
-    } \
-    GUEST(int, name, __VA_ARGS__, ...) { \
-        ENTER(); \
-        va_list arguments; \
-        va_start(arguments, format); \
-        int length = call; \
-        va_end(arguments); \
-        return length; \
-    }
-
-FORMATS(printf, print_to_stream(stdout, format, arguments), const char *format)
-FORMATS(fprintf, print_to_stream(file, format, arguments), FILE *file, const char *format)
-FORMATS(dprintf, print_to_descriptor(descriptor, format, arguments), int descriptor, const char *format)
-FORMATS(sprintf, print_to_buffer(buffer, WHOLE, format, arguments), char *buffer, const char *format)
-FORMATS(snprintf, print_to_buffer(buffer, size, format, arguments), char *buffer, size_t size,
-        const char *format)
-FORMATS(asprintf, print_to_new_string(result, format, arguments), char **result, const char *format)
-FORMATS(err, print_and_exit(status, vwarn, format, arguments), int status, const char *format)
-FORMATS(errx, print_and_exit(status, vwarnx, format, arguments), int status, const char *format)
+GUEST_FORMATS(printf, print_to_stream(stdout, format, arguments), const char *format)
+GUEST_FORMATS(fprintf, print_to_stream(file, format, arguments), FILE *file, const char *format)
+GUEST_FORMATS(dprintf, print_to_descriptor(descriptor, format, arguments), int descriptor, const char *format)
+GUEST_FORMATS(sprintf, print_to_buffer(buffer, WHOLE, format, arguments), char *buffer, const char *format)
+GUEST_FORMATS(snprintf, print_to_buffer(buffer, size, format, arguments), char *buffer, size_t size,
+              const char *format)
+GUEST_FORMATS(asprintf, print_to_new_string(result, format, arguments), char **result, const char *format)
+GUEST_FORMATS(warn, complain(vwarn, format, arguments), const char *format)
+GUEST_FORMATS(warnx, complain(vwarnx, format, arguments), const char *format)
+GUEST_FORMATS(err, print_and_exit(status, vwarn, format, arguments), int status, const char *format)
+GUEST_FORMATS(errx, print_and_exit(status, vwarnx, format, arguments), int status, const char *format)
 
 GUEST(int, puts, const char *text) {
     ENTER();
-    begin_printing(stdout);
+    streams_step_cancellably(stdout);
     access_read_string(text, WHOLE);
     return puts(text);
 }
 
 GUEST(int, fputs, const char *text, FILE *file) {
     ENTER();
-    begin_printing(file);
+    streams_step_cancellably(file);
     access_read_string(text, WHOLE);
     return fputs(text, file);
 }
 
 GUEST(int, fputc, int byte, FILE *file) {
     ENTER();
-    begin_printing(file);
+    streams_step_cancellably(file);
     return fputc(byte, file);
 }
 PROVIDE(putc, guest_fputc);
 
+// What is left of an inlined putc_unlocked.
+GUEST(int, __overflow, FILE *file, int byte) {
+    ENTER();
+    return guest_fputc(byte, file);
+}
+
 GUEST(int, putchar, int byte) {
     ENTER();
-    begin_printing(stdout);
-    return fputc(byte, stdout);
+    return guest_fputc(byte, stdout);
 }
 
 GUEST(size_t, fwrite, const void *items, size_t size, size_t count, FILE *file) {
     ENTER();
-    begin_printing(file);
+    streams_step_cancellably(file);
     access_read(items, size * count);
     return fwrite(items, size, count, file);
 }
 
 GUEST(void, perror, const char *prefix) {
     ENTER();
-    begin_printing(stderr);
+    streams_step_cancellably(stderr);
     bool has_prefix = prefix && access_read_string(prefix, WHOLE);
     fprintf(stderr, "%s%s%s\n", has_prefix ? prefix : "", has_prefix ? ": " : "", strerror(errno));
 }
@@ -179,9 +173,10 @@ GUEST(void, perror, const char *prefix) {
 GUEST(void, error, int status, int number, const char *format, ...) {
     ENTER();
     va_list arguments;
-    begin_printing(stderr);
+    streams_step_cancellably(stderr);
     fprintf(stderr, "%s: ", program_invocation_name);
     va_start(arguments, format);
+    check_arguments(format, arguments);
     vfprintf(stderr, format, arguments);
     va_end(arguments);
     fprintf(stderr, "%s%s\n", number ? ": " : "", number ? strerror(number) : "");

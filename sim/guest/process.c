@@ -111,12 +111,13 @@ static void run_handlers(struct handler **list, int status) {
 }
 
 // Handlers run code of their own, but an exit is reported where it was called.
-static _Noreturn void exit_after(struct handler **list, int status, bool destructors) {
+static _Noreturn void exit_after(struct handler **list, int status, bool is_full) {
     uint32_t pc = sim.current->pc;
     uintptr_t frame = sim.current->frame;
     if (sim.unjoined > 1) step(OP_CALL, SHARED_LIBC, true);
     run_handlers(list, status);
-    while (destructors && destructors_left) image.destructors.functions[--destructors_left](0, NULL, NULL);
+    while (is_full && destructors_left) image.destructors.functions[--destructors_left](0, NULL, NULL);
+    if (is_full) streams_flush_at_exit();
     sim.current->pc = pc;
     sim.current->frame = frame;
     process_end(status);

@@ -8,13 +8,13 @@ static const char *const pure_lists[] = {
     " __ctype_b_loc __ctype_tolower_loc __ctype_toupper_loc __ctype_get_mb_cur_max __errno_location isalnum"
     " isalpha isascii isblank iscntrl isdigit isgraph islower isprint ispunct isspace isupper isxdigit"
     " toascii tolower toupper abs labs llabs imaxabs div ldiv lldiv imaxdiv ffs ffsl ffsll htonl htons ntohl"
-    " ntohs inet_addr inet_aton inet_ntoa inet_ntop inet_pton strtold strtoimax strtoumax strfromd strfromf"
+    " ntohs inet_addr inet_aton inet_ntop inet_pton strtold strtoimax strtoumax strfromd strfromf"
     " a64l l64a gcvt copysign copysignf copysignl frexp frexpf frexpl ldexp ldexpf ldexpl modf modff modfl"
     " scalbn scalbnf scalbnl isinf isnan finite __isinf __isinff __isinfl __isnan __isnanf __isnanl __finite"
     " __signbit __signbitf __signbitl random_r srandom_r initstate_r setstate_r drand48_r erand48_r"
     " lrand48_r nrand48_r mrand48_r jrand48_r srand48_r seed48_r ",
     // Text.
-    " vsscanf strerror strerror_r __xpg_strerror_r strerrorname_np"
+    " strerror strerror_r __xpg_strerror_r strerrorname_np"
     " strerrordesc_np strsignal gai_strerror strverscmp strxfrm basename __xpg_basename dirname fnmatch"
     " getsubopt swab mblen mbtowc wctomb mbstowcs wcstombs wcrtomb mbsinit mbsrtowcs"
     " wcsrtombs btowc wctob c32rtomb wcslen wcsnlen wcscpy wcsncpy wcscat wcsncat"
@@ -23,15 +23,8 @@ static const char *const pure_lists[] = {
     " iswlower iswprint iswpunct iswspace iswupper localeconv nl_langinfo gettext dgettext dcgettext"
     " ngettext regcomp regexec regerror regfree ",
     // Calendars, searching and jumps.
-    " difftime mktime timegm asctime_r ctime_r"
-    " strptime tzset bsearch lfind lsearch insque remque setjmp _setjmp __sigsetjmp longjmp _longjmp"
-    " siglongjmp __longjmp_chk getcontext setcontext makecontext swapcontext ",
-    // Streams, which reach only the simulator's own descriptors.
-    " fflush fflush_unlocked feof feof_unlocked ferror ferror_unlocked clearerr clearerr_unlocked fseek"
-    " fseeko fseeko64 ftell ftello ftello64 rewind fgetpos fgetpos64 fsetpos fsetpos64 ungetc __overflow"
-    " __uflow fputc_unlocked putc_unlocked putchar_unlocked fputs_unlocked fwrite_unlocked fgetc_unlocked"
-    " getc_unlocked getchar_unlocked fgets_unlocked fread_unlocked scanf vscanf vfscanf warn warnx"
-    " vwarn vwarnx ",
+    " difftime strptime tzset bsearch lfind lsearch insque remque setjmp _setjmp __sigsetjmp _longjmp"
+    " getcontext setcontext makecontext swapcontext ",
     // Attributes and sets.
     " sigemptyset sigfillset sigaddset sigdelset sigismember __libc_current_sigrtmin __libc_current_sigrtmax"
     " __sched_cpucount __fdelt_chk sched_get_priority_max sched_get_priority_min getpagesize __getpagesize"

@@ -8,6 +8,7 @@
 #include "core/arena.h"
 #include "core/scheduler.h"
 #include "guest/bind.h"
+#include "guest/signals.h"
 #include "guest/status.h"
 #include "guest/sync.h"
 #include "guest/threads.h"
@@ -46,7 +47,7 @@ static int wait_until(sem_t *semaphore, clockid_t clock, const struct timespec *
     struct sync *sync = sync_of(semaphore, SYNC_SEMAPHORE);
     struct wait wait = {is_positive, &sync->waitable, deadline_ns, WAIT_CANCELLABLE | WAIT_INTERRUPTIBLE,
                         "waits for a post to {}"};
-    enum wake wake = step_when(OP_TAKE, sync->address, true, &wait);
+    enum wake wake = signals_wait_restartably(OP_TAKE, sync->address, &wait);
     if (wake == WAKE_CANCEL) cancellation_point();
     if (wake != WAKE_READY) return wake == WAKE_BREAK ? EINTR : ETIMEDOUT;
     sync_recheck(sync);

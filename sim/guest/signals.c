@@ -1,5 +1,6 @@
 #include "guest/signals.h"
 
+#include <setjmp.h>
 #include <string.h>
 
 #include "core/failure.h"
@@ -54,13 +55,15 @@ static void run_break_handler(void) {
     uint32_t pc = thread->pc;
     uintptr_t frame = thread->frame;
     uint64_t mask = self()->blocked_signals;
-    self()->blocked_signals |= BREAK_BIT;
+    self()->mask_before_break = mask;
+    if (!(action.sa_flags & SA_NODEFER)) self()->blocked_signals |= BREAK_BIT;
     if (action.sa_handler == SIG_DFL) process_end(128 + SIGINT);
     if (action.sa_flags & SA_RESETHAND) actions[SIGINT].sa_handler = SIG_DFL;
     acquire_from(&installed_clock);
     thread->in_notify = true;
     if (action.sa_handler != SIG_IGN) action.sa_sigaction(SIGINT, &(siginfo_t){.si_signo = SIGINT}, NULL);
     thread->in_notify = false;
+    self()->break_restarts = action.sa_flags & SA_RESTART;
     set_mask(mask);
     thread->pc = pc;
     thread->frame = frame;
@@ -93,18 +96,42 @@ static int install(int number, const struct sigaction *action, struct sigaction 
     if (old) *old = before;
     return 0;
 }
+PROVIDE(sigaction, install);
 
 void signals_catch_break(void (*handler)(void)) {
     install(SIGINT, &(struct sigaction){.sa_handler = handler ? (sighandler_t)handler : SIG_IGN}, NULL);
 }
-PROVIDE(sigaction, install);
+
+static sighandler_t install_handler(int number, sighandler_t handler, int flags) {
+    struct sigaction action = {.sa_handler = handler, .sa_flags = flags}, old;
+    return install(number, &action, &old) ? SIG_ERR : old.sa_handler;
+}
 
 GUEST(sighandler_t, signal, int number, sighandler_t handler) {
-    struct sigaction old;
-    return install(number, &(struct sigaction){.sa_handler = handler}, &old) ? SIG_ERR : old.sa_handler;
+    return install_handler(number, handler, SA_RESTART);
 }
-PROVIDE(__sysv_signal, guest_signal);
 PROVIDE(bsd_signal, guest_signal);
+
+// What <signal.h> makes of signal in strict ISO or POSIX mode.
+GUEST(sighandler_t, __sysv_signal, int number, sighandler_t handler) {
+    return install_handler(number, handler, (int)(SA_RESETHAND | SA_NODEFER));
+}
+
+GUEST(int, siginterrupt, int number, int interrupts) {
+    struct sigaction action;
+    if (install(number, NULL, &action)) return -1;
+    action.sa_flags = interrupts ? action.sa_flags & ~SA_RESTART : action.sa_flags | SA_RESTART;
+    return install(number, &action, NULL);
+}
+
+// A jump from the handler is taken to leave it. The mask that sigsetjmp saved is the real one, so the
+// mask from before the break stands in for it.
+GUEST(void, siglongjmp, sigjmp_buf place, int value) {
+    if (sim.current->in_notify && place->__mask_was_saved) set_mask(self()->mask_before_break);
+    sim.current->in_notify = false;
+    siglongjmp(place, value);
+}
+PROVIDE(longjmp, guest_siglongjmp);
 
 GUEST(int, pthread_sigmask, int how, const sigset_t *set, sigset_t *old) {
     uint64_t mask = self()->blocked_signals, given = set ? set->__val[0] : 0;
@@ -151,6 +178,13 @@ GUEST(unsigned, alarm, unsigned seconds) {
     ENTER();
     if (seconds) refuse("the program calls alarm, which cannot be simulated");
     return 0;
+}
+
+enum wake signals_wait_restartably(enum op_kind kind, uintptr_t address, const struct wait *wait) {
+    enum wake wake;
+    do wake = step_when(kind, address, true, wait);
+    while (wake == WAKE_BREAK && self()->break_restarts && wait->deadline_ns == NEVER);
+    return wake;
 }
 
 bool signals_is_default(int number) {

@@ -10,9 +10,10 @@
 #include "core/failure.h"
 #include "guest/bind.h"
 #include "guest/files.h"
-#include "guest/malloc.h"
+#include "guest/memory_stream.h"
 #include "guest/status.h"
 #include "guest/sync.h"
+#include "guest/threads.h"
 #include "memory/access.h"
 
 enum { STANDARD_STREAMS = 3 };
@@ -21,47 +22,50 @@ struct stream {
     struct stream *next;
     FILE *file;
     int descriptor;
-    pthread_mutex_t *lock; // made by the first flockfile
-    char **text;           // these two belong to open_memstream's caller
-    size_t *length;
-    char *buffer;
-    size_t used;
+    pthread_mutex_t *lock; // made when it is first needed
+    char *line;            // libc's buffer for getdelim
+    size_t line_capacity;
 };
 
 static struct stream standard[STANDARD_STREAMS], *opened;
-static bool abandoning; // the schedule is over, so its memory must be left alone
+
+static pthread_mutex_t *lock_of(struct stream *stream) {
+    if (!stream->lock) {
+        stream->lock = heap_allocate(sizeof(pthread_mutex_t), 0, BLOCK_INTERNAL, true);
+        stream->lock->__data.__kind = PTHREAD_MUTEX_RECURSIVE;
+    }
+    return stream->lock;
+}
+
+// libc's own lock lets every simulated thread in. Others can run during a call only while it waits.
+static void begin_transfer(struct stream *stream) {
+    if (files_can_wait(stream->descriptor) && mutex_enter(lock_of(stream)))
+        self()->stream_lock = stream->lock;
+}
+
+void streams_end_transfer(void) {
+    if (self()->stream_lock) mutex_leave(self()->stream_lock);
+    self()->stream_lock = NULL;
+}
 
 static ssize_t read_cookie(void *cookie, char *buffer, size_t size) {
-    return files_read(((struct stream *)cookie)->descriptor, buffer, size);
+    struct stream *stream = cookie;
+    begin_transfer(stream);
+    ssize_t length = files_read(stream->descriptor, buffer, size);
+    streams_end_transfer();
+    return length;
 }
 
 static ssize_t write_cookie(void *cookie, const char *bytes, size_t size) {
     struct stream *stream = cookie;
-    if (abandoning) return (ssize_t)size;
-    if (!stream->text) {
-        ssize_t written = files_write(stream->descriptor, bytes, size);
-        return written < 0 ? 0 : written;
-    }
-    // libc is in the middle of a call, so this must not be a step.
-    if (stream->used + size >= heap_block_near((uintptr_t)stream->buffer)->size) {
-        char *grown = memcpy(program_malloc(2 * (stream->used + size)), stream->buffer, stream->used);
-        access_forget((uintptr_t)stream->buffer, stream->used);
-        heap_free(heap_block_near((uintptr_t)stream->buffer));
-        stream->buffer = grown;
-    }
-    memcpy(stream->buffer + stream->used, bytes, size);
-    stream->buffer[stream->used += size] = '\0';
-    *stream->text = stream->buffer;
-    *stream->length = stream->used;
-    return (ssize_t)size;
+    begin_transfer(stream);
+    ssize_t length = files_write(stream->descriptor, bytes, size);
+    streams_end_transfer();
+    return length < 0 ? 0 : length;
 }
 
 static int seek_cookie(void *cookie, off64_t *offset, int whence) {
-    const struct stream *stream = cookie;
-    if (stream->text && whence == SEEK_CUR && !*offset)
-        *offset = (off64_t)stream->used;
-    else
-        *offset = files_seek(stream->descriptor, *offset, whence);
+    *offset = files_seek(((struct stream *)cookie)->descriptor, *offset, whence);
     return *offset < 0 ? -1 : 0;
 }
 
@@ -78,13 +82,15 @@ void streams_install(void) {
     }
 }
 
+// What it has not flushed is dropped.
+static void discard(struct stream *stream) {
+    __fpurge(stream->file);
+    fclose(stream->file);
+    free(stream->line);
+}
+
 void streams_reset(void) {
-    abandoning = true;
-    for (; opened; opened = opened->next) {
-        __fpurge(opened->file);
-        fclose(opened->file);
-    }
-    abandoning = false;
+    for (; opened; opened = opened->next) discard(opened);
     for (int i = 0; i < STANDARD_STREAMS; i++) {
         standard[i].lock = NULL;
         clearerr_unlocked(standard[i].file);
@@ -103,13 +109,65 @@ static struct stream *stream_of(const FILE *file) {
     misuse(0, "a stdio call on a stream that is closed, or was never opened");
 }
 
-void streams_step(FILE *file) {
-    files_step(stream_of(file)->descriptor);
+FILE *streams_check(FILE *file) {
+    return stream_of(file)->file;
+}
+
+static void step_for(FILE *file, int descriptor) {
+    files_step(descriptor);
     pthread_mutex_t *lock = stream_of(file)->lock;
     if (!lock) return;
     mutex_lock(lock);
     mutex_unlock(lock);
-    if (UNLIKELY(sim.tracing)) sim.event = trace_note(OP_PRINT, 0);
+    streams_check(file);
+    if (UNLIKELY(sim.tracing) && files_is_console(descriptor)) sim.event = trace_note(OP_PRINT, 0);
+}
+
+void streams_step(FILE *file) {
+    step_for(file, stream_of(file)->descriptor);
+}
+
+void streams_step_cancellably(FILE *file) {
+    streams_step(file);
+    cancellation_point();
+}
+
+const char *streams_read_line(FILE *file, int delimiter, ssize_t *length) {
+    struct stream *stream = stream_of(file);
+    *length = getdelim(&stream->line, &stream->line_capacity, delimiter, file);
+    return stream->line;
+}
+
+static struct stream *first_unflushed(bool has_descriptor) {
+    struct stream *stream = opened;
+    while (stream && (!__fpending(stream->file) || (has_descriptor && stream->descriptor == NO_DESCRIPTOR)))
+        stream = stream->next;
+    return stream;
+}
+
+// As in libc, it waits for no lock.
+void streams_flush_at_exit(void) {
+    for (struct stream *stream; (stream = first_unflushed(true));)
+        if (fflush(stream->file)) __fpurge(stream->file);
+}
+
+static int flush_all(void) {
+    files_step(NO_DESCRIPTOR);
+    int status = 0;
+    for (struct stream *stream; (stream = first_unflushed(false));) {
+        pthread_mutex_t *lock = stream->lock;
+        if (lock) mutex_lock(lock), mutex_unlock(lock);
+        bool is_due = stream == first_unflushed(false); // it may have been closed meanwhile
+        if (is_due && fflush(stream->file)) status = EOF, __fpurge(stream->file);
+    }
+    return status;
+}
+
+GUEST(int, fflush, FILE *file) {
+    ENTER();
+    if (!file) return flush_all();
+    if (!files_is_console(stream_of(file)->descriptor)) streams_step_cancellably(file);
+    return fflush(file);
 }
 
 static struct stream *new_stream(int descriptor) {
@@ -133,13 +191,21 @@ static FILE *open_on(int descriptor, const char *mode) {
     return keep(stream);
 }
 
+static int access_mode_of(const char *mode) {
+    return strchr(mode, '+') ? O_RDWR : mode[0] == 'r' ? O_RDONLY : O_WRONLY;
+}
+
 static int open_with_mode(const char *path, const char *mode) {
     access_read_string(path, PATH_MAX);
     if (!mode[0] || !strchr("rwa", mode[0])) return through_errno(EINVAL);
-    int flags = strchr(mode, '+') ? O_RDWR : mode[0] == 'r' ? O_RDONLY : O_WRONLY;
+    int flags = access_mode_of(mode);
     if (mode[0] != 'r')
         flags |= O_CREAT | (mode[0] == 'a' ? O_APPEND : O_TRUNC) | (strchr(mode, 'x') ? O_EXCL : 0);
-    return files_open(path, flags);
+    if (strchr(mode, 'e')) flags |= O_CLOEXEC;
+    int descriptor = files_open(path, flags);
+    if (descriptor >= 0 && mode[0] == 'a' && !strchr(mode, '+') && files_host(descriptor) >= 0)
+        files_seek(descriptor, 0, SEEK_END); // for ftell
+    return descriptor;
 }
 
 GUEST(FILE *, fopen, const char *path, const char *mode) {
@@ -147,7 +213,6 @@ GUEST(FILE *, fopen, const char *path, const char *mode) {
     files_step(NO_DESCRIPTOR);
     return open_on(open_with_mode(path, mode), mode);
 }
-PROVIDE(fopen64, guest_fopen);
 
 // The stream keeps its descriptor, and with it the direction that it was made for.
 GUEST(FILE *, freopen, const char *path, const char *mode, FILE *file) {
@@ -162,13 +227,18 @@ GUEST(FILE *, freopen, const char *path, const char *mode, FILE *file) {
     clearerr(file);
     int opened_now = open_with_mode(path, mode);
     if (opened_now < 0) return NULL;
-    files_duplicate(opened_now, own);
+    files_duplicate(opened_now, own, 0);
     if (opened_now != own) files_close(opened_now);
     return file;
 }
 
 GUEST(FILE *, fdopen, int descriptor, const char *mode) {
-    return open_on(files_is_open(descriptor) ? descriptor : through_errno(EBADF), mode);
+    ENTER();
+    files_step(NO_DESCRIPTOR);
+    if (!files_allows(descriptor, access_mode_of(mode)))
+        return errno = files_is_open(descriptor) ? EINVAL : EBADF, NULL;
+    if (mode[0] == 'a') files_control(descriptor, F_SETFL, files_control(descriptor, F_GETFL, 0) | O_APPEND);
+    return open_on(descriptor, mode);
 }
 
 GUEST(FILE *, tmpfile, void) {
@@ -176,7 +246,6 @@ GUEST(FILE *, tmpfile, void) {
     files_step(NO_DESCRIPTOR);
     return open_on(files_open(NULL, O_RDWR), "w+");
 }
-PROVIDE(tmpfile64, guest_tmpfile);
 
 GUEST(FILE *, fmemopen, void *buffer, size_t size, const char *mode) {
     struct stream *stream = new_stream(NO_DESCRIPTOR);
@@ -187,23 +256,19 @@ GUEST(FILE *, fmemopen, void *buffer, size_t size, const char *mode) {
 GUEST(FILE *, open_memstream, char **text, size_t *length) {
     ENTER();
     struct stream *stream = new_stream(NO_DESCRIPTOR);
-    stream->text = text;
-    stream->length = length;
-    *text = stream->buffer = program_string("", 0);
-    *length = 0;
-    attach(stream, "w");
+    stream->file = memory_stream_open(text, length);
     return keep(stream);
 }
 
 GUEST(int, fclose, FILE *file) {
     ENTER();
-    files_step(NO_DESCRIPTOR);
+    step_for(file, NO_DESCRIPTOR);
     struct stream *stream = stream_of(file), **link = &opened;
+    int status = __fpending(file) ? fflush(file) : 0;
     while (*link && *link != stream) link = &(*link)->next;
-    int status = 0;
     if (*link) {
         *link = stream->next;
-        status = fclose(file);
+        discard(stream);
     }
     return stream->descriptor != NO_DESCRIPTOR && files_close(stream->descriptor) ? EOF : status;
 }
@@ -213,7 +278,6 @@ GUEST(int, fileno, FILE *file) {
     int descriptor = stream_of(file)->descriptor;
     return descriptor == NO_DESCRIPTOR ? through_errno(EBADF) : descriptor;
 }
-PROVIDE(fileno_unlocked, guest_fileno);
 
 // The program's buffer would not outlast its schedule, so libc keeps its own.
 static void set_buffering(FILE *file, int mode) {
@@ -240,80 +304,17 @@ GUEST(void, setlinebuf, FILE *file) {
     set_buffering(file, _IOLBF);
 }
 
-static pthread_mutex_t *lock_of(FILE *file) {
-    struct stream *stream = stream_of(file);
-    if (!stream->lock) {
-        stream->lock = heap_allocate(sizeof(pthread_mutex_t), 0, BLOCK_INTERNAL, true);
-        stream->lock->__data.__kind = PTHREAD_MUTEX_RECURSIVE;
-    }
-    return stream->lock;
-}
-
 GUEST(void, flockfile, FILE *file) {
     ENTER();
-    mutex_lock(lock_of(file));
+    mutex_lock(lock_of(stream_of(file)));
 }
 
 GUEST(int, ftrylockfile, FILE *file) {
     ENTER();
-    return mutex_try(lock_of(file));
+    return mutex_try(lock_of(stream_of(file)));
 }
 
 GUEST(void, funlockfile, FILE *file) {
     ENTER();
-    mutex_unlock(lock_of(file));
-}
-
-GUEST(int, fgetc, FILE *file) {
-    ENTER();
-    streams_step(file);
-    return fgetc(file);
-}
-PROVIDE(getc, guest_fgetc);
-
-GUEST(int, getchar, void) {
-    ENTER();
-    streams_step(stdin);
-    return fgetc(stdin);
-}
-
-GUEST(char *, fgets, char *line, int size, FILE *file) {
-    ENTER();
-    streams_step(file);
-    if (!fgets(line, size, file)) return NULL;
-    access_write(line, strlen(line) + 1);
-    return line;
-}
-
-GUEST(size_t, fread, void *items, size_t size, size_t count, FILE *file) {
-    ENTER();
-    streams_step(file);
-    size_t got = fread(items, size, count, file);
-    access_write(items, got * size);
-    return got;
-}
-
-GUEST(ssize_t, getdelim, char **line, size_t *capacity, int delimiter, FILE *file) {
-    ENTER();
-    static char *scratch;
-    static size_t scratch_capacity;
-    streams_step(file);
-    ssize_t length = getdelim(&scratch, &scratch_capacity, delimiter, file);
-    if (length < 0) return length;
-    if (*line && *capacity > (size_t)length) {
-        access_write(*line, (size_t)length + 1);
-        memcpy(*line, scratch, (size_t)length + 1);
-    } else {
-        char *old = *line;
-        *line = program_string(scratch, (size_t)length);
-        *capacity = (size_t)length + 1;
-        program_free(old);
-    }
-    return length;
-}
-PROVIDE(__getdelim, guest_getdelim);
-
-GUEST(ssize_t, getline, char **line, size_t *capacity, FILE *file) {
-    ENTER();
-    return guest_getdelim(line, capacity, '\n', file);
+    mutex_unlock(lock_of(stream_of(file)));
 }

@@ -83,5 +83,6 @@ int condition_wake(void *condition, bool all);
 // `time` may be NULL. A negative `clock` is the condition's own.
 int condition_wait(void *condition, void *mutex, clockid_t clock, const struct timespec *time);
 
-// For condition_wait: unlocks within the current step.
+// These lock, if that needs no wait, and unlock within the current step.
+bool mutex_enter(void *mutex);
 int mutex_leave(void *mutex);

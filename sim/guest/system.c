@@ -50,7 +50,6 @@ PROVIDE(posix_madvise, succeed);
 PROVIDE(posix_fadvise, succeed);
 PROVIDE(malloc_trim, succeed);
 PROVIDE(sigaltstack, succeed);
-PROVIDE(siginterrupt, succeed);
 PROVIDE(umask, succeed);
 PROVIDE(openlog, succeed);
 PROVIDE(syslog, succeed);

@@ -13,6 +13,7 @@
 #include "guest/bind.h"
 #include "guest/guest.h"
 #include "guest/locals.h"
+#include "guest/streams.h"
 #include "guest/sync.h"
 #include "guest/time.h"
 #include "memory/access.h"
@@ -147,6 +148,7 @@ static _Noreturn void unwind(void) {
 void threads_exit(void *result) {
     self()->result = result;
     sim.current->cancel_disabled = true;
+    streams_end_transfer();
     unwind();
 }
 

@@ -22,7 +22,7 @@ struct guest_thread {
     bool detached, being_joined, cancel_is_asynchronous;
     bool signalled, wakes_spuriously; // in a condition wait
     bool cas_is_weak, cas_failed_spuriously;
-    bool takes_break;
+    bool takes_break, break_restarts;
     bool is_watched, is_ending, is_last_resort; // from here to `next_fiber`, for the runtime's platform
     bool is_core, yields_in_vain;
     uint32_t mask_depth;
@@ -30,10 +30,13 @@ struct guest_thread {
     uint64_t undisturbed_at, deadline_ns; // for platform/yields.c
     struct fiber_entry *next_fiber;       // that it is about to switch to
     uint64_t blocked_signals;             // bit n - 1 for signal n
-    __pthread_unwind_buf_t *cleanup;      // the innermost pthread_cleanup_push
+    uint64_t mask_before_break;
+    __pthread_unwind_buf_t *cleanup; // the innermost pthread_cleanup_push
+    pthread_mutex_t *stream_lock;    // held by a stdio call that waits
     struct vector cancellers;
     struct slots locals, specifics;
     char name[THREAD_NAME_SIZE];
+    char *address_text; // inet_ntoa's
 };
 
 extern struct guest_thread guest_threads[MAX_THREADS + 1];

@@ -1,21 +1,15 @@
 // What libc's calls return at their edges. A pass is run natively too, so glibc is the judge.
 #include "case.h"
 
+#include <arpa/inet.h>
 #include <fcntl.h>
 #include <fenv.h>
 #include <limits.h>
 #include <malloc.h>
-#include <poll.h>
-#include <signal.h>
 #include <sys/mman.h>
-#include <sys/random.h>
 #include <sys/resource.h>
-#include <sys/select.h>
-#include <sys/stat.h>
-#include <sys/uio.h>
 
 // NOLINTBEGIN(clang-analyzer-*,bugprone-*): the mistakes are the tests
-#define FAILS(call, number) (errno = 0, (intptr_t)(call) == -1 && errno == (number))
 
 static const struct timespec long_ago = {1, 0}, malformed = {1, -1}, negative = {-1, 0};
 static int ends[2];
@@ -113,6 +107,39 @@ CASE(dropped_pages_come_back_from_where_they_came, pass) {
     assert(!madvise(shared, 4096, MADV_DONTNEED) && shared[9]);
     assert(!madvise(file, 4096, MADV_DONTNEED) && *file == '/');
     assert(FAILS(munmap(own, 0), EINVAL));
+}
+
+CASE(a_date_is_checked, heap_overflow) {
+    ctime_r(&(time_t){0}, malloc(25)); // here
+}
+
+CASE(a_calendar_is_checked, use_after_free) {
+    struct tm *calendar = calloc(1, sizeof *calendar);
+    free(calendar);
+    mktime(calendar); // here
+}
+
+CASE(a_count_of_scanned_bytes_is_checked, heap_overflow) {
+    sscanf("1", "%d%n", &(int){0}, (int *)malloc(2)); // here
+}
+
+CASE(a_scanned_long_double_is_checked, heap_overflow) {
+    sscanf("1", "%Lf", (long double *)malloc(sizeof(double))); // here
+}
+
+THREAD(name_own_address) {
+    const char *text = inet_ntoa((struct in_addr){htonl(argument ? 1 : 2)});
+    sched_yield();
+    assert(!strcmp(text, argument ? "0.0.0.1" : "0.0.0.2"));
+    return NULL;
+}
+
+CASE(each_thread_has_its_own_text_of_an_address, pass) {
+    together(2, name_own_address);
+}
+
+CASE(a_time_zone_counts_in_every_schedule, pass) {
+    assert(!setenv("TZ", "EAST-3", 1) && localtime_r(&(time_t){0}, &(struct tm){0})->tm_hour == 3);
 }
 
 // simulated

@@ -32,6 +32,7 @@ struct test_case {
     static void name(void)
 
 #define THREAD(name) static void *name(__attribute__((unused)) void *argument)
+#define FAILS(call, number) (errno = 0, (intptr_t)(call) == -1 && errno == (number))
 #define RELAXED memory_order_relaxed
 
 static inline pthread_t spawn(void *(*function)(void *), void *argument) {
