@@ -3,6 +3,9 @@
 #include <assert.h>
 #include <string.h>
 
+#include "model/capability.h"
+#include "model/draft.h"
+
 struct model model;
 
 static void deliver(struct capability reply, const struct message *message);
@@ -23,87 +26,14 @@ static void schedule(struct continuation *self) {
     self->is_scheduled = true;
 }
 
-// Capabilities
-
-static bool works(struct capability capability) {
-    switch (capability.kind) {
-    case ENDPOINT: return model.endpoints[capability.object].is_alive;
-    case STRING: return model.strings[capability.object].is_alive;
-    case IN_MAPPING:
-    case OUT_MAPPING: return model.strings[capability.object].mapping == capability.serial;
-    case REPLY: {
-        const struct continuation *owner = &model.continuations[capability.object];
-        const struct entry *entry = &owner->stack[capability.position];
-        return capability.position < owner->top && is_await(entry->fields.opcode) &&
-               entry->version == capability.serial;
-    }
-    default: return false;
-    }
-}
-
-static uw_status check_as(struct capability capability, unsigned kinds) {
-    if (capability.kind == NO_KIND) return UW_STALE_CAPABILITY;
-    if (capability.kind == FORGERY) return UW_FORGED_CAPABILITY;
-    if (!(kinds >> capability.kind & 1)) return UW_INVALID_ARGUMENT;
-    return works(capability) ? UW_OK : UW_STALE_CAPABILITY;
-}
-
-enum { TARGETS = 1 << ENDPOINT | 1 << REPLY, MAPPINGS = 1 << IN_MAPPING | 1 << OUT_MAPPING };
-
-uw_status model_check(struct capability capability) {
-    return check_as(capability, ~0U);
-}
-
-// Strings
-
-static struct capability map(const struct continuation *self, struct capability current, enum kind kind) {
-    struct string *string = &model.strings[current.object];
-    if (current.kind == STRING && string->is_alive) {
-        string->loan = ++model.last_loan;
-        string->mapper = self;
-    } else if (!current.loan || current.loan != string->loan) {
-        return (struct capability){0};
-    }
-    string->mapping = ++model.last_mapping;
-    return (struct capability){
-        .kind = kind, .object = current.object, .serial = string->mapping, .loan = string->loan};
-}
-
-static void take_away(const struct continuation *self, struct capability current) {
-    struct string *string = &model.strings[current.object];
-    if (current.kind == STRING ? string->mapper == self : current.loan && current.loan == string->loan)
-        string->mapping = string->loan = 0;
-}
-
-uw_status model_read(struct capability mapping, size_t offset, char *buffer, size_t size) {
-    uw_status status = check_as(mapping, MAPPINGS);
-    if (status) return status;
-    if (offset > STRING_BYTES || size > STRING_BYTES - offset) return UW_INVALID_ARGUMENT;
-    memcpy(buffer, model.strings[mapping.object].bytes + offset, size);
-    return UW_OK;
-}
-
-uw_status model_write(struct capability mapping, size_t offset, const char *bytes, size_t size) {
-    uw_status status = check_as(mapping, MAPPINGS);
-    if (status) return status;
-    if (mapping.kind == IN_MAPPING) return UW_DENIED;
-    if (offset > STRING_BYTES || size > STRING_BYTES - offset) return UW_INVALID_ARGUMENT;
-    memcpy(model.strings[mapping.object].bytes + offset, bytes, size);
-    return UW_OK;
-}
-
 // Endpoints
 
-static unsigned room(const struct endpoint *endpoint) {
-    return endpoint->capacity - endpoint->message_count - endpoint->reservations;
-}
-
 static bool is_ready(const struct endpoint *endpoint) {
-    return room(endpoint) && !endpoint->senders.count;
+    return room_in(endpoint) && !endpoint->senders.count;
 }
 
 static void put(struct endpoint *endpoint, struct message message) {
-    assert(room(endpoint));
+    assert(room_in(endpoint));
     endpoint->messages[endpoint->message_count++] = message;
 }
 
@@ -118,8 +48,8 @@ static struct message compose(const struct fields *send, const struct slots *slo
 static struct message compose_and_map(const struct continuation *self, const struct fields *send,
                                       const struct slots *slots) {
     struct message message = compose(send, slots);
-    if (send->shares_in) message.in = map(self, self->in, IN_MAPPING);
-    if (send->shares_out) message.out = map(self, self->out, OUT_MAPPING);
+    if (send->shares_in) message.in = map_string(self, self->in, IN_MAPPING);
+    if (send->shares_out) message.out = map_string(self, self->out, OUT_MAPPING);
     return message;
 }
 
@@ -153,7 +83,7 @@ uw_status model_receive(unsigned number, struct message *message) {
     } else {
         return UW_NOT_FOUND;
     }
-    while (endpoint->senders.count && room(endpoint)) put(endpoint, take_from_sender(endpoint));
+    while (endpoint->senders.count && room_in(endpoint)) put(endpoint, take_from_sender(endpoint));
     return UW_OK;
 }
 
@@ -269,145 +199,6 @@ void model_run(void) {
 }
 
 // Programming
-
-// What a program would make of a continuation. Its frame begins at the bases.
-struct draft {
-    unsigned number, base, word_base, capability_base;
-    unsigned top, word_top, capability_top;
-    uint64_t next_version;
-    bool sets_strings;
-    struct capability in, out;
-    unsigned reservations[ENDPOINTS];
-    struct slots slots;
-    struct entry stack[UW_STACK_DEPTH];
-};
-
-static bool is_in_frame(const struct draft *draft, const struct fields *fields, unsigned table_count) {
-    unsigned words = draft->word_top - draft->word_base;
-    unsigned capabilities = draft->capability_top - draft->capability_base;
-    switch (fields->opcode) {
-    case UW_OPCODE_ALLOCATE: return true;
-    case UW_OPCODE_SET_WORD: return fields->slot < words;
-    case UW_OPCODE_SET_CAPABILITY: return fields->slot < capabilities && fields->other < table_count;
-    case UW_OPCODE_SET_STRING:
-        return (fields->slot == UW_NO_INDEX || fields->slot < capabilities) &&
-               (fields->other == UW_NO_INDEX || fields->other < capabilities);
-    default:
-        for (int i = 0; i < fields->word_count; i++)
-            if (fields->words[i] >= words) return false;
-        for (int i = 0; i < fields->capability_count; i++)
-            if (fields->capabilities[i] >= capabilities) return false;
-        if (fields->shares_in && draft->in.kind == NO_KIND) return false;
-        if (fields->shares_out && draft->out.kind == NO_KIND) return false;
-        return fields->slot < capabilities;
-    }
-}
-
-static uw_status draft_allocate(struct draft *draft, struct entry *entry) {
-    unsigned words = entry->fields.word_count, capabilities = entry->fields.capability_count;
-    if (draft->word_top + words > UW_WORD_SLOTS || draft->capability_top + capabilities > UW_CAPABILITY_SLOTS)
-        return UW_NO_SLOTS;
-    entry->fields = (struct fields){.opcode = UW_OPCODE_DEALLOCATE,
-                                    .word_count = draft->word_top,
-                                    .capability_count = draft->capability_top};
-    while (words--) draft->slots.words[draft->word_top++] = 0;
-    while (capabilities--) draft->slots.capabilities[draft->capability_top++] = (struct capability){0};
-    return UW_OK;
-}
-
-static uw_status draft_string(const struct draft *draft, uint8_t slot, struct capability *string) {
-    *string = (struct capability){0};
-    if (slot == UW_NO_INDEX) return UW_OK;
-    *string = draft->slots.capabilities[draft->capability_base + slot];
-    return check_as(*string, 1 << STRING | MAPPINGS);
-}
-
-static uw_status draft_strings(struct draft *draft, struct entry *entry) {
-    entry->in = draft->in;
-    entry->out = draft->out;
-    uw_status status = draft_string(draft, entry->fields.slot, &draft->in);
-    if (!status) status = draft_string(draft, entry->fields.other, &draft->out);
-    if (!status && draft->out.kind == IN_MAPPING) status = UW_DENIED;
-    entry->fields.opcode = UW_OPCODE_RESTORE_STRING;
-    draft->sets_strings = true;
-    return status;
-}
-
-static uw_status draft_transfer(struct draft *draft, struct entry *entry) {
-    struct fields *fields = &entry->fields;
-    for (int i = 0; i < fields->word_count; i++) fields->words[i] += draft->word_base;
-    for (int i = 0; i < fields->capability_count; i++) fields->capabilities[i] += draft->capability_base;
-    fields->slot += draft->capability_base;
-    struct capability *slot = &draft->slots.capabilities[fields->slot];
-    if (is_await(fields->opcode)) {
-        entry->version = draft->next_version++;
-        *slot = (struct capability){entry->version, REPLY, draft->number, entry - draft->stack, 0};
-    } else if (fields->opcode >= UW_OPCODE_FINALLY && slot->kind == ENDPOINT && works(*slot) &&
-               model.endpoints[slot->object].is_for_cleanups) {
-        entry->reserved = &model.endpoints[slot->object];
-        if (++draft->reservations[slot->object] > room(entry->reserved)) return UW_FULL;
-    }
-    return UW_OK;
-}
-
-static uw_status draft_instruction(struct draft *draft, const uw_instruction *instruction, struct code code) {
-    struct fields fields;
-    uw_status status = decode(instruction, &fields);
-    if (status) return status;
-    if (!is_in_frame(draft, &fields, code.table_count)) return UW_BAD_INDEX;
-    if (fields.opcode == UW_OPCODE_SET_WORD) {
-        draft->slots.words[draft->word_base + fields.slot] = fields.value;
-        return UW_OK;
-    }
-    if (fields.opcode == UW_OPCODE_SET_CAPABILITY) {
-        draft->slots.capabilities[draft->capability_base + fields.slot] = code.table[fields.other];
-        return UW_OK;
-    }
-    if (draft->top == UW_STACK_DEPTH) return UW_STACK_FULL;
-    struct entry *entry = &draft->stack[draft->top++];
-    *entry = (struct entry){.fields = fields};
-    if (fields.opcode == UW_OPCODE_ALLOCATE) return draft_allocate(draft, entry);
-    return fields.opcode == UW_OPCODE_SET_STRING ? draft_strings(draft, entry) : draft_transfer(draft, entry);
-}
-
-static void begin_draft(struct draft *draft, unsigned number, unsigned base) {
-    const struct continuation *self = &model.continuations[number];
-    memset(draft, 0, offsetof(struct draft, slots));
-    draft->number = number;
-    draft->next_version = self->next_version;
-    draft->word_top = self->word_top;
-    draft->capability_top = self->capability_top;
-    for (unsigned i = self->top; i-- > base;) {
-        if (self->stack[i].fields.opcode != UW_OPCODE_DEALLOCATE) continue;
-        draft->word_top = self->stack[i].fields.word_count;
-        draft->capability_top = self->stack[i].fields.capability_count;
-    }
-    draft->base = draft->top = base;
-    draft->word_base = draft->word_top;
-    draft->capability_base = draft->capability_top;
-}
-
-static void push_draft(struct continuation *self, const struct draft *draft) {
-    assert(self->top == draft->base && self->word_top == draft->word_base);
-    for (bool is_first = true; self->top < draft->top; self->top++) {
-        struct entry *entry = &self->stack[self->top];
-        *entry = draft->stack[self->top];
-        if (entry->fields.opcode != UW_OPCODE_RESTORE_STRING || !is_first) continue;
-        // The program could not see its client's strings, but it has to put them back.
-        entry->in = self->in;
-        entry->out = self->out;
-        is_first = false;
-    }
-    for (; self->word_top < draft->word_top; self->word_top++)
-        self->slots.words[self->word_top] = draft->slots.words[self->word_top];
-    for (; self->capability_top < draft->capability_top; self->capability_top++)
-        self->slots.capabilities[self->capability_top] = draft->slots.capabilities[self->capability_top];
-    if (draft->sets_strings) {
-        self->in = draft->in;
-        self->out = draft->out;
-    }
-    self->next_version = draft->next_version;
-}
 
 // `reply` is NULL for the owner.
 static uw_status program(unsigned number, const struct capability *reply, struct code code) {

@@ -87,6 +87,10 @@ static inline bool is_same(struct capability one, struct capability other) {
            one.serial == other.serial;
 }
 
+static inline unsigned room_in(const struct endpoint *endpoint) {
+    return endpoint->capacity - endpoint->message_count - endpoint->reservations;
+}
+
 void model_reset(void);
 void model_new_continuation(unsigned number);
 void model_new_endpoint(unsigned number, unsigned capacity, bool is_for_cleanups);
