@@ -19,7 +19,7 @@ static long jobs;
 static struct cell {
     pthread_mutex_t lock;
     atomic_long count;
-} *cells;
+} * cells;
 
 static void *visit(void *unused) {
     for (int i = 0; i < 10; i++) {
