@@ -1,5 +1,7 @@
 #include "memory/vector.h"
 
+#include <string.h>
+
 #include "core/arena.h"
 #include "core/state.h"
 
@@ -21,16 +23,36 @@ OUT_OF_LINE void vector_extend(struct vector *vector, uint32_t length) {
         *block_at(vector, i) = i < old.length ? *block_at(&old, i) : (vector_block){0};
 }
 
+static HOT_PATH void join_blocks(struct vector into, struct vector from) {
+    for (uint32_t i = 0; i < from.length; i += VECTOR_BLOCK)
+        *block_at(&into, i) = __builtin_elementwise_max(*block_at(&into, i), *block_at(&from, i));
+}
+
+// Without AVX2 the greater of two unsigned numbers takes six instructions, for half as many.
+__attribute__((target("avx2"))) static void join_wide(const struct vector *into, const struct vector *from) {
+    join_blocks(*into, *from);
+}
+
+static OUT_OF_LINE void join_long(const struct vector *into, const struct vector *from) {
+    if (__builtin_cpu_supports("avx2"))
+        join_wide(into, from);
+    else
+        join_blocks(*into, *from);
+}
+
 void vector_copy(struct vector *into, const struct vector *from) {
     if (from->length > into->capacity) replace_storage(into, from->length);
     into->length = from->length;
-    const struct vector to = *into, source = *from;
-    for (uint32_t i = 0; i < source.length; i += VECTOR_BLOCK) *block_at(&to, i) = *block_at(&source, i);
+    if (LIKELY(from->length == VECTOR_BLOCK))
+        *block_at(into, 0) = *block_at(from, 0);
+    else if (from->length)
+        memcpy(into->entries, from->entries, from->length * sizeof *from->entries);
 }
 
 void vector_join(struct vector *into, const struct vector *from) {
     if (from->length > into->length) vector_extend(into, from->length);
-    const struct vector to = *into, source = *from;
-    for (uint32_t i = 0; i < source.length; i += VECTOR_BLOCK)
-        *block_at(&to, i) = __builtin_elementwise_max(*block_at(&to, i), *block_at(&source, i));
+    if (LIKELY(from->length == VECTOR_BLOCK))
+        *block_at(into, 0) = __builtin_elementwise_max(*block_at(into, 0), *block_at(from, 0));
+    else if (from->length)
+        join_long(into, from);
 }
