@@ -17,6 +17,7 @@ enum {
     HURRY_TO_SLEEP = 256,
     HURRY_TO_TIMEOUT = 4096,
     POLLING_AFTER_SLEEPS = 1 << 14,
+    GROUP_SIZE = 16,
 };
 
 #define SLACK_NS (2 * MILLISECOND)
@@ -28,11 +29,17 @@ static uint64_t busy_since;  // sim.spent when time last jumped
 static uint64_t paced_since; // and when the pace was last set
 static uint64_t excess_ns;   // up to then
 
+// The first deadline in each group of slots, or 0 if that has to be looked up, so that a timer costs no walk
+// over all threads.
+static uint64_t group_deadlines_ns[MAX_THREADS / GROUP_SIZE];
+static uint32_t known_groups; // the rest are 0
+
 static uint64_t earlier(uint64_t one, uint64_t other) {
     return one < other ? one : other;
 }
 
 void clock_reset(void) {
+    for (; known_groups; known_groups--) group_deadlines_ns[known_groups - 1] = 0;
     busy_since = paced_since = excess_ns = 0;
     sim.now_ns = sim.idle_ns = sim.grace_ends_ns = 0;
     sim.hurried = false;
@@ -69,16 +76,38 @@ static uint64_t deadline_of(const struct thread *thread) {
     return thread->wait && !thread->timed_out ? thread->wait->deadline_ns : NEVER;
 }
 
-// sim.next_deadline_ns may belong to a wait that has since ended. This makes it exact.
-void clock_fire(void) {
-    platform_fire_due();
-    uint64_t next_ns = platform_next_ns();
-    FOR_EACH_THREAD(thread) {
+void clock_drop_deadline(const struct thread *thread) {
+    group_deadlines_ns[(thread->slot - 1) / GROUP_SIZE] = 0;
+}
+
+void clock_add_deadline(const struct thread *thread) {
+    uint64_t *group_ns = &group_deadlines_ns[(thread->slot - 1) / GROUP_SIZE];
+    *group_ns = earlier(*group_ns, thread->wait->deadline_ns);
+    sim.next_deadline_ns = earlier(sim.next_deadline_ns, thread->wait->deadline_ns);
+}
+
+// Returns the first deadline that is left.
+static uint64_t fire_group(uint32_t first_slot) {
+    uint64_t next_ns = NEVER, end = earlier(first_slot + GROUP_SIZE, sim.slot_count);
+    for (struct thread *thread = &sim.threads[first_slot]; thread < &sim.threads[end]; thread++) {
         if (deadline_of(thread) <= sim.now_ns) {
             thread->timed_out = true;
             thread_review(thread);
         }
         next_ns = earlier(next_ns, deadline_of(thread));
+    }
+    return next_ns;
+}
+
+// sim.next_deadline_ns may belong to a wait that has since ended. This makes it exact.
+void clock_fire(void) {
+    platform_fire_due();
+    uint64_t next_ns = platform_next_ns();
+    known_groups = (sim.slot_count + GROUP_SIZE - 2) / GROUP_SIZE;
+    for (uint32_t group = 0; group < known_groups; group++) {
+        if (group_deadlines_ns[group] <= sim.now_ns)
+            group_deadlines_ns[group] = fire_group(1 + group * GROUP_SIZE);
+        next_ns = earlier(next_ns, group_deadlines_ns[group]);
     }
     sim.next_deadline_ns = next_ns;
 }

@@ -32,5 +32,9 @@ void clock_hurry(void);                               // every thread that can r
 void clock_skip(uint64_t skip_ns, uint64_t limit_ns); // the same, by at most so much and to no later time
 void clock_set_pace(void);                            // how much time a step takes from here on
 
+// The thread has begun a wait whose deadline is still to come, or is about to end one before it came.
+void clock_add_deadline(const struct thread *thread);
+void clock_drop_deadline(const struct thread *thread);
+
 // Whether any timer or scripted event is still to come.
 bool clock_has_deadline(void);

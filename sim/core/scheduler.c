@@ -198,8 +198,7 @@ void scheduler_rest(void) {
 static void start_waiting(struct thread *thread, const struct wait *wait) {
     thread->wait = wait;
     thread->timed_out = wait->deadline_ns <= sim.now_ns;
-    if (!thread->timed_out && wait->deadline_ns < sim.next_deadline_ns)
-        sim.next_deadline_ns = wait->deadline_ns;
+    if (!thread->timed_out && wait->deadline_ns != NEVER) clock_add_deadline(thread);
     if (wait->on) {
         thread->awaits_no_holder = wait->can_proceed == has_no_holder;
         thread->waiter_link = &wait->on->waiters;
@@ -220,6 +219,7 @@ static void stop_waiting(struct thread *thread) {
         *thread->waiter_link = thread->next_waiter;
         if (thread->next_waiter) thread->next_waiter->waiter_link = thread->waiter_link;
     }
+    if (thread->wait->deadline_ns != NEVER && !thread->timed_out) clock_drop_deadline(thread);
     thread->wait = NULL;
 }
 
