@@ -5,6 +5,7 @@
 #include "core/decision.h"
 #include "core/failure.h"
 #include "core/scheduler.h"
+#include "core/trace.h"
 #include "guest/bind.h"
 #include "guest/sync.h"
 #include "guest/threads.h"
@@ -25,6 +26,7 @@ int condition_destroy(void *condition) {
 static void wake(struct thread *waiter) {
     guest_of(waiter)->signalled = true;
     vector_join(&waiter->clock, &sim.current->clock);
+    thread_review(waiter);
 }
 
 int condition_wake(void *condition, bool all) {
@@ -42,12 +44,12 @@ int condition_wake(void *condition, bool all) {
     if (UNLIKELY(sim.event)) sim.event->value = all || !count ? count : 1;
     if (!count) return 0;
     if (all)
-        while (first < MAX_THREADS) wake(asleep[first++]);
+        for (uint32_t i = MAX_THREADS; i > first;) wake(asleep[--i]);
     else
         wake(asleep[first + decide(CHOICE_WAITER, count, &subjects[first])]);
     start_epoch(sim.current);
     spin_note_change();
-    sync_notify(sync);
+    if (UNLIKELY(sim.tracing)) sync->waitable.event = trace_index(sim.event);
     return 0;
 }
 
