@@ -80,17 +80,18 @@ static HOT_PATH void note_load(const struct location *location, struct store *st
     if (order == ORDER_SEQ_CST && sim.weak_memory) seq_cst_note(location, store, false);
 }
 
-// A thread takes over the head of the last one in its slot, so the list does not grow with threads that
+// A thread takes over the head of the last one in its slot, so the tree does not grow with threads that
 // ended.
 static struct release_head *own_head(struct location *location, bool create) {
     const struct thread *thread = sim.current;
-    struct release_head *head = location->heads;
-    while (head && head->slot != thread->slot) head = head->next;
+    struct release_head **link = &location->heads;
+    for (uint32_t bits = thread->slot; *link && (*link)->slot != thread->slot; bits /= 2)
+        link = &(*link)->branches[bits % 2];
+    struct release_head *head = *link;
     if (!create) return head && head->thread_id == thread->id ? head : NULL;
     if (!head) {
-        head = arena_allocate(sizeof *head);
-        *head = (struct release_head){.next = location->heads, .slot = thread->slot};
-        location->heads = head;
+        head = *link = arena_allocate(sizeof *head);
+        head->slot = thread->slot;
     }
     head->thread_id = thread->id;
     return head;

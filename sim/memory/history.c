@@ -68,6 +68,13 @@ static OUT_OF_LINE void drop_oldest(struct location *location) {
     location->spare = store;
 }
 
+static void empty_heads(struct release_head *head) {
+    for (; head; head = head->branches[1]) {
+        head->clock.length = 0;
+        empty_heads(head->branches[0]);
+    }
+}
+
 void history_restart(struct location *location, atomic_value value) {
     uint64_t rank = location->length ? location->newest->rank + RANK_GAP : 0;
     while (location->length) drop_oldest(location);
@@ -80,7 +87,7 @@ void history_restart(struct location *location, atomic_value value) {
     store->fences_before = UINT32_MAX;
     location->newest = location->oldest = store;
     location->truncated = false;
-    for (struct release_head *head = location->heads; head; head = head->next) head->clock.length = 0;
+    if (location->heads) empty_heads(location->heads);
 }
 
 __attribute__((always_inline)) struct store *history_insert(struct location *location, struct store *previous,

@@ -24,7 +24,7 @@ struct store {
 
 // What a thread last released into the object. Its later stores continue that release sequence.
 struct release_head {
-    struct release_head *next;
+    struct release_head *branches[2]; // a tree, in which each bit of a slot in turn says which way to go
     uint32_t slot, thread_id;
     struct vector clock;
 };
