@@ -5,6 +5,7 @@
 
 #include "core/clock.h"
 #include "core/context.h"
+#include "core/crowd.h"
 #include "core/decision.h"
 #include "core/failure.h"
 #include "core/spin.h"
@@ -61,9 +62,9 @@ bool has_no_holder(const struct thread *thread) {
     return !thread->wait->on->holder;
 }
 
-static HOT_PATH void review(struct thread *thread, bool is_ready) {
-    bool able =
-        is_ready || thread->timed_out || thread->interrupt_pending || is_cancelled(thread, thread->wait);
+static HOT_PATH void review(struct thread *thread) {
+    bool able = can_proceed(thread) || thread->timed_out || thread->interrupt_pending ||
+                is_cancelled(thread, thread->wait);
     if (able && thread->state == THREAD_BLOCKED) scheduler_add(thread);
     if (!able && thread->state == THREAD_RUNNABLE) {
         take_out(thread, THREAD_BLOCKED);
@@ -72,13 +73,29 @@ static HOT_PATH void review(struct thread *thread, bool is_ready) {
 }
 
 void thread_review(struct thread *thread) {
-    if (thread->wait) review(thread, can_proceed(thread));
+    if (!thread->wait) return;
+    review(thread);
+    if (UNLIKELY(is_in_crowd(thread))) crowd_note_state(thread);
 }
 
-// Each wait is on its thread's stack, and in a crowd at one lock reaching them all would be most of the cost.
-void waiters_review(const struct waitable *waitable) {
-    for (struct thread *waiter = waitable->waiters; waiter; waiter = waiter->next_waiter)
-        review(waiter, waiter->awaits_no_holder ? !waitable->holder : can_proceed(waiter));
+static OUT_OF_LINE void review_each_waiter(struct waitable *waitable) {
+    uint32_t count = 0;
+    for (struct thread *waiter = waitable->waiters; waiter; waiter = waiter->next_waiter, count++)
+        review(waiter);
+    if (UNLIKELY(count >= CROWD_FROM) && waitable->waiters->wait->flags & WAIT_ALIKE && sim.strategy->call)
+        crowds_form(waitable);
+}
+
+void waiters_review(struct waitable *waitable) {
+    if (!waitable->waiters) return;
+    if (UNLIKELY(waitable->crowds))
+        crowds_review(waitable);
+    else
+        review_each_waiter(waitable);
+}
+
+bool thread_must_wait(const struct thread *thread) {
+    return thread->state == THREAD_BLOCKED && !(is_in_crowd(thread) && can_proceed(thread));
 }
 
 static OUT_OF_LINE void review_progress(void) {
@@ -200,11 +217,11 @@ static void start_waiting(struct thread *thread, const struct wait *wait) {
     thread->timed_out = wait->deadline_ns <= sim.now_ns;
     if (!thread->timed_out && wait->deadline_ns != NEVER) clock_add_deadline(thread);
     if (wait->on) {
-        thread->awaits_no_holder = wait->can_proceed == has_no_holder;
         thread->waiter_link = &wait->on->waiters;
         thread->next_waiter = wait->on->waiters;
         if (thread->next_waiter) thread->next_waiter->waiter_link = &thread->next_waiter;
         wait->on->waiters = thread;
+        if (UNLIKELY(wait->on->crowds)) crowd_enter(thread);
     }
     thread_review(thread);
     // On real firmware the runtime's lock is a short spin.
@@ -218,6 +235,7 @@ static void stop_waiting(struct thread *thread) {
     if (thread->wait->on) {
         *thread->waiter_link = thread->next_waiter;
         if (thread->next_waiter) thread->next_waiter->waiter_link = thread->waiter_link;
+        if (UNLIKELY(thread->wait->on->crowds)) crowd_leave(thread);
     }
     if (thread->wait->deadline_ns != NEVER && !thread->timed_out) clock_drop_deadline(thread);
     thread->wait = NULL;

@@ -18,8 +18,11 @@ void scheduler_rest(void);
 bool has_no_holder(const struct thread *thread);
 
 // Call after changing what the waiters' can_proceed looks at.
-void waiters_review(const struct waitable *waitable);
+void waiters_review(struct waitable *waitable);
 void thread_review(struct thread *thread);
+
+// Whether it is blocked, and not merely passed over in a crowd.
+bool thread_must_wait(const struct thread *thread);
 
 // Counts work that is not a step against the step limit.
 void spend(uint64_t steps);

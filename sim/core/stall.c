@@ -3,8 +3,10 @@
 #include <inttypes.h>
 
 #include "core/coroutine.h"
+#include "core/crowd.h"
 #include "core/failure.h"
 #include "core/schedule.h"
+#include "core/scheduler.h"
 #include "core/spin.h"
 #include "core/thread.h"
 #include "platform/fibers.h"
@@ -108,6 +110,7 @@ static bool is_active(const struct thread *thread) {
 void stall_at_step_limit(void) {
     const struct thread *busiest = sim.current;
     bool all_spin = true;
+    crowds_call_all();
     FOR_EACH_THREAD(thread) {
         if (!is_active(thread)) continue;
         all_spin &= spin_is_spinning(thread);
@@ -136,7 +139,7 @@ void stall_at_step_limit(void) {
 }
 
 static const struct thread *blocker_of(const struct thread *thread) {
-    if (thread->state != THREAD_BLOCKED) return NULL;
+    if (!thread_must_wait(thread)) return NULL;
     const struct wait *wait = thread->wait;
     if (!(wait->flags & WAIT_EXCLUSIVE) || wait->deadline_ns != NEVER || !wait->on->holder) return NULL;
     return thread_with_id(wait->on->holder - 1);

@@ -14,12 +14,14 @@
 #define OUT_OF_LINE __attribute__((noinline)) // so that a hot caller saves no registers for it
 #define EXPORTED __attribute__((visibility("default")))
 
+struct crowd;
 struct thread;
 struct strategy;
 
 // Something that threads wait for: a lock, a condition, another thread's end.
 struct waitable {
     struct thread *waiters; // newest first
+    struct crowd *crowds;   // NULL until there have been many; see crowd.h
     uint32_t holder;        // 1 + the id of the thread that keeps them waiting, or 0
     uint32_t holder_pc;
     uint32_t event; // 1 + the traced event that last released it, or 0
@@ -29,6 +31,7 @@ enum wait_flag {
     WAIT_CANCELLABLE = 1,   // pthread_cancel ends it
     WAIT_INTERRUPTIBLE = 2, // a break ends it, once its handler has run
     WAIT_EXCLUSIVE = 4,     // only the holder can end it, so a ring of such waits is a deadlock
+    WAIT_ALIKE = 8, // can_proceed is the same for any waiter; all waits on a waitable have it, or none
 };
 
 struct wait {
@@ -57,7 +60,7 @@ struct spin {
 
 enum thread_state {
     THREAD_RUNNABLE,
-    THREAD_BLOCKED,
+    THREAD_BLOCKED, // or passed over in a crowd, so a verdict has to ask thread_must_wait
     THREAD_ENDED,
     THREAD_GONE, // ended, and joined or detached: the slot is free
 };
@@ -70,6 +73,7 @@ struct thread {
     uint32_t slot;  // its stack and its entry in vector clocks; from 1, reused after a join
     uint32_t epoch; // that entry of its own clock
     uint32_t index; // in sim.runnable
+    uint32_t place_in_crowd;
     uint32_t start; // the function that it runs
     uint32_t steps;
     uint8_t state;
@@ -81,9 +85,8 @@ struct thread {
     uint32_t stack_slot;      // of the stack that it is on: its own, or a coroutine
     uint64_t changes_at_turn;
     int saved_errno;
-    bool awaits_no_holder; // its wait is for a plain lock
-    bool is_resting;       // at a yield of a fiber that spins
-    bool has_read_stale;   // since spin_watch
+    bool is_resting;     // at a yield of a fiber that spins
+    bool has_read_stale; // since spin_watch
     struct operation op;
     uint64_t operands; // a hash of the values given to its latest atomic write
     const struct wait *wait;

@@ -28,7 +28,7 @@ static int lock(struct sync *sync, uint64_t deadline_ns) {
         if (sync->type == PTHREAD_MUTEX_ERRORCHECK) return EDEADLK;
         if (sync->type == PTHREAD_MUTEX_RECURSIVE) return ++sync->count, 0;
     }
-    struct wait wait = {has_no_holder, &sync->waitable, deadline_ns, WAIT_EXCLUSIVE,
+    struct wait wait = {has_no_holder, &sync->waitable, deadline_ns, WAIT_EXCLUSIVE | WAIT_ALIKE,
                         "waits to lock {}, held by {t}"};
     if (step_when(OP_LOCK, sync->address, true, &wait) != WAKE_READY) return ETIMEDOUT;
     sync_recheck(sync);

@@ -18,8 +18,12 @@ static bool admits(const struct sync *sync, bool writer) {
     return writer ? !sync->waitable.holder : !has_writer(sync) && !sync->parties;
 }
 
-static bool may_enter(const struct thread *thread) {
-    return admits(sync_awaited_by(thread), thread->op.kind == OP_LOCK);
+static bool may_read(const struct thread *thread) {
+    return admits(sync_awaited_by(thread), false);
+}
+
+static bool may_write(const struct thread *thread) {
+    return admits(sync_awaited_by(thread), true);
 }
 
 static int enter(struct sync *sync, bool writer) {
@@ -41,9 +45,9 @@ static int lock(pthread_rwlock_t *rwlock, bool writer, clockid_t clock, const st
     if (time && time_arm_timeout(clock, time, &deadline_ns)) return EINVAL;
     struct sync *sync = sync_of(rwlock, SYNC_RWLOCK);
     if (has_writer(sync) && sync_is_mine(sync)) return EDEADLK;
-    struct wait wait = {may_enter, &sync->waitable, deadline_ns, WAIT_EXCLUSIVE,
-                        writer ? "waits to write-lock {}, held by {t}"
-                               : "waits to read-lock {}, held by {t}"};
+    struct wait wait = {
+        writer ? may_write : may_read, &sync->waitable, deadline_ns, WAIT_EXCLUSIVE | WAIT_ALIKE,
+        writer ? "waits to write-lock {}, held by {t}" : "waits to read-lock {}, held by {t}"};
     bool bars_readers = writer && rwlock->__data.__flags == PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP;
     if (bars_readers) {
         step(OP_CALL, sync->address, true);

@@ -45,8 +45,8 @@ static int wait_until(sem_t *semaphore, clockid_t clock, const struct timespec *
     uint64_t deadline_ns = NEVER;
     if (time && time_arm_timeout(clock, time, &deadline_ns)) return EINVAL;
     struct sync *sync = sync_of(semaphore, SYNC_SEMAPHORE);
-    struct wait wait = {is_positive, &sync->waitable, deadline_ns, WAIT_CANCELLABLE | WAIT_INTERRUPTIBLE,
-                        "waits for a post to {}"};
+    struct wait wait = {is_positive, &sync->waitable, deadline_ns,
+                        WAIT_CANCELLABLE | WAIT_INTERRUPTIBLE | WAIT_ALIKE, "waits for a post to {}"};
     enum wake wake = signals_wait_restartably(OP_TAKE, sync->address, &wait);
     if (wake == WAKE_CANCEL) cancellation_point();
     if (wake != WAKE_READY) return wake == WAKE_BREAK ? EINTR : ETIMEDOUT;

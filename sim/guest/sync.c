@@ -90,7 +90,7 @@ struct sync *sync_init(volatile void *object, size_t size, enum sync_kind kind) 
     struct sync *old = lookup(*(uint32_t *)object);
     if (old && old->address == (uintptr_t)object) {
         for (const struct thread *waiter = old->waitable.waiters; waiter; waiter = waiter->next_waiter)
-            if (waiter->state == THREAD_BLOCKED)
+            if (thread_must_wait(waiter))
                 misuse(object, "the %s in {} is initialised again while a thread waits on it",
                        kind_names[old->kind]);
         recycle(old);
@@ -103,7 +103,7 @@ struct sync *sync_begin_destroy(volatile void *object, enum sync_kind kind) {
     access_begin(object, true);
     struct sync *sync = sync_of(object, kind);
     for (const struct thread *waiter = sync->waitable.waiters; waiter; waiter = waiter->next_waiter) {
-        if (waiter->state != THREAD_BLOCKED) continue;
+        if (!thread_must_wait(waiter)) continue;
         failure_begin(FAILURE_MISUSE, sync->address, "the %s in {} is destroyed while a thread waits on it",
                       kind_names[kind]);
         failure_add_thread(sim.current, sync->address, "destroys it");

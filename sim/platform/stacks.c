@@ -126,7 +126,7 @@ void uw_platform_spin_lock(struct uw_spinlock *lock) {
     ENTER();
     struct sync *sync = sync_of(lock, SYNC_SPINLOCK);
     step_when(OP_LOCK, sync->address, true,
-              &(struct wait){has_no_holder, &sync->waitable, NEVER, WAIT_EXCLUSIVE,
+              &(struct wait){has_no_holder, &sync->waitable, NEVER, WAIT_EXCLUSIVE | WAIT_ALIKE,
                              "waits for the spinlock in {}, held by {t}"});
     sync_recheck(sync);
     sync_hold(sync);

@@ -36,15 +36,10 @@ void platform_reset_lock(void) {
     lock_clock = (struct vector){0};
 }
 
-static bool lock_is_free(const struct thread *waiter) {
-    (void)waiter;
-    return !lock.holder;
-}
-
 void uw_platform_lock(void) {
     ENTER();
     step_when(OP_LOCK, SHARED_RUNTIME, true,
-              &(struct wait){lock_is_free, &lock, NEVER, WAIT_EXCLUSIVE,
+              &(struct wait){has_no_holder, &lock, NEVER, WAIT_EXCLUSIVE | WAIT_ALIKE,
                              "waits for the runtime's lock, held by {t}"});
     uw_platform_mask();
     lock.holder = sim.current->id + 1;

@@ -4,6 +4,7 @@
 
 #include "core/arena.h"
 #include "core/schedule.h"
+#include "search/picker.h"
 #include "search/sweep.h"
 
 enum { MAX_VISITS = 1 << 18, LIVELOCK_LENGTH = 256 };
@@ -115,7 +116,7 @@ static void learn(struct profile *profile) {
 }
 
 void calibrate(uint64_t number) {
-    static const struct strategy watching = {begin, pick, faults_choose};
+    static const struct strategy watching = {begin, pick, faults_choose, any_among};
     calibrating = true;
     if (sim.channel->settings.races_allowed) sim.on_race = note_race;
     schedule_run(UINT64_MAX - number, &watching);

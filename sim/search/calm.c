@@ -26,4 +26,4 @@ static uint32_t choose(const struct choice *choice) {
     return 0;
 }
 
-const struct strategy calm_strategy = {begin, pick, choose};
+const struct strategy calm_strategy = {begin, pick, choose, NULL};

@@ -40,4 +40,4 @@ static uint32_t choose(const struct choice *choice) {
     return byte < FIRST_EVENTFUL_BYTE ? 0 : 1 + (byte - FIRST_EVENTFUL_BYTE) % (choice->count - 1);
 }
 
-const struct strategy dictated_strategy = {begin, pick, choose};
+const struct strategy dictated_strategy = {begin, pick, choose, NULL};

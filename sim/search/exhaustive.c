@@ -209,7 +209,7 @@ static uint32_t choose(const struct choice *choice) {
     return value < choice->count ? value : 0;
 }
 
-const struct strategy exhaustive_strategy = {begin, pick, choose};
+const struct strategy exhaustive_strategy = {begin, pick, choose, NULL};
 
 static bool try_next_answer(const struct node *node) {
     for (; answer_count > node->answer_count; answer_count--)

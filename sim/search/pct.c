@@ -20,19 +20,24 @@ static void begin(void) {
     next_low = FIRST_DROP;
 }
 
+static HOT_PATH struct thread *highest_among(struct thread *const *threads, uint32_t count) {
+    struct thread *highest = threads[0];
+    for (uint32_t i = 0; i < count; i++) {
+        struct thread *thread = threads[i];
+        if (!thread->priority) thread->priority = random_next(&search_random) | FIRST_DROP;
+        if (thread->priority > highest->priority) highest = thread;
+    }
+    return highest;
+}
+
 static struct thread *pick(void) {
     bool drops = sim.current->op.kind == OP_YIELD || turn > longest_turn;
     for (uint32_t i = 0; i < drop_count; i++) drops |= drop_at[i] == picks;
     picks++;
     if (drops) sim.current->priority = --next_low;
-    struct thread *highest = sim.runnable[0];
-    for (uint32_t i = 0; i < sim.ready_count; i++) {
-        struct thread *thread = sim.runnable[i];
-        if (!thread->priority) thread->priority = random_next(&search_random) | FIRST_DROP;
-        if (thread->priority > highest->priority) highest = thread;
-    }
+    struct thread *highest = highest_among(sim.runnable, sim.ready_count);
     turn = highest == sim.current && !drops ? turn + 1 : 0;
     return highest;
 }
 
-const struct picker pct_picker = {begin, pick};
+const struct picker pct_picker = {begin, pick, highest_among};

@@ -7,6 +7,8 @@
 struct picker {
     void (*begin)(void);
     struct thread *(*pick)(void); // one of the ready threads
+    // The one that it would pick if these alone were ready, with no effect on later picks.
+    struct thread *(*call)(struct thread *const *threads, uint32_t count);
 };
 
 extern const struct picker random_picker, pct_picker, pos_picker, urw_picker, site_picker;
@@ -21,22 +23,38 @@ static inline bool is_plain_access(enum op_kind kind) {
     return kind == OP_READ || kind == OP_WRITE || kind == OP_FREE;
 }
 
-static inline struct thread *any_ready(void) {
-    return sim.runnable[random_below(&search_random, sim.ready_count)];
+static inline struct thread *any_among(struct thread *const *threads, uint32_t count) {
+    return threads[random_below(&search_random, count)];
 }
 
-// Any ready thread that is not held, or NULL.
-static HOT_PATH struct thread *any_ready_unless(bool (*is_held)(const struct thread *thread)) {
+static inline struct thread *any_ready(void) {
+    return any_among(sim.runnable, sim.ready_count);
+}
+
+// Any that is not held, or NULL.
+static HOT_PATH struct thread *any_among_unless(struct thread *const *threads, uint32_t count,
+                                                bool (*is_held)(const struct thread *thread)) {
     enum { FEW = 8 }; // among many, one draw is likely to do
-    struct thread *chosen = sim.ready_count > FEW ? any_ready() : NULL;
+    struct thread *chosen = count > FEW ? any_among(threads, count) : NULL;
     if (chosen && !is_held(chosen)) return chosen;
     static struct thread *free_threads[MAX_THREADS];
-    uint32_t count = 0;
-    for (uint32_t i = 0; i < sim.ready_count; i++) {
-        free_threads[count] = sim.runnable[i];
-        count += !is_held(sim.runnable[i]);
+    uint32_t free_count = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        free_threads[free_count] = threads[i];
+        free_count += !is_held(threads[i]);
     }
-    return count ? free_threads[random_below(&search_random, count)] : NULL;
+    return free_count ? any_among(free_threads, free_count) : NULL;
+}
+
+// One that is held only if all are.
+static HOT_PATH struct thread *any_among_avoiding(struct thread *const *threads, uint32_t count,
+                                                  bool (*is_held)(const struct thread *thread)) {
+    struct thread *thread = any_among_unless(threads, count, is_held);
+    return thread ? thread : any_among(threads, count);
+}
+
+static HOT_PATH struct thread *any_ready_unless(bool (*is_held)(const struct thread *thread)) {
+    return any_among_unless(sim.runnable, sim.ready_count, is_held);
 }
 
 // How many picks a thread may be kept waiting. Others may be busy waiting for it in a way that does

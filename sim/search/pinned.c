@@ -213,7 +213,7 @@ void pinned_finish(void) {
 }
 
 const struct strategy *pinned_over(const struct strategy *strategy) {
-    static const struct strategy pinned = {begin, pick, choose};
+    static const struct strategy pinned = {begin, pick, choose, NULL};
     inner = strategy;
     return &pinned;
 }

@@ -22,4 +22,5 @@ static struct thread *pick(void) {
     return highest;
 }
 
-const struct picker pos_picker = {begin, pick};
+// Whatever lets a crowd go on conflicts with all of it, so all would draw again.
+const struct picker pos_picker = {begin, pick, any_among};

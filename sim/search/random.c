@@ -14,4 +14,4 @@ static struct thread *pick(void) {
     return any_ready();
 }
 
-const struct picker random_picker = {begin, pick};
+const struct picker random_picker = {begin, pick, any_among};

@@ -66,7 +66,8 @@ void recorded_finish(void) {
 }
 
 const struct strategy *recorded_over(const struct strategy *strategy) {
-    static const struct strategy recorded = {begin, pick, choose};
+    static struct strategy recorded = {begin, pick, choose, NULL};
+    recorded.call = strategy->call;
     inner = strategy;
     return &recorded;
 }

@@ -68,4 +68,4 @@ static uint32_t choose(const struct choice *choice) {
     return answer && answer->value < choice->count ? answer->value : 0;
 }
 
-const struct strategy script_strategy = {begin, pick, choose};
+const struct strategy script_strategy = {begin, pick, choose, NULL};

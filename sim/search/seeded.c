@@ -101,10 +101,14 @@ static OUT_OF_LINE struct thread *with_fiber_held(struct thread *next) {
     return other ? other : next;
 }
 
+// While time is hurried, a starved thread would miss seconds.
+static bool walks_fairly(void) {
+    return sim.spent > patience || sim.creep_ns > STEP_NS;
+}
+
 static struct thread *pick(void) {
     struct thread *current = sim.current;
-    // While time is hurried, a starved thread would miss seconds.
-    if (UNLIKELY(sim.spent > patience || sim.creep_ns > STEP_NS)) return any_ready();
+    if (UNLIKELY(walks_fairly())) return any_ready();
     if (current->state == THREAD_RUNNABLE) {
         if (UNLIKELY(current->index >= sim.ready_count) && persists()) return current;
         if (UNLIKELY(skips_quiet_steps) && current->index < sim.ready_count && is_quiet(current))
@@ -115,4 +119,8 @@ static struct thread *pick(void) {
     return UNLIKELY(next->op.kind == OP_EXIT) ? instead_of_exit(next) : next;
 }
 
-const struct strategy seeded_strategy = {begin, pick, faults_choose};
+static struct thread *call(struct thread *const *blocked, uint32_t count) {
+    return (walks_fairly() ? any_among : picker->call)(blocked, count);
+}
+
+const struct strategy seeded_strategy = {begin, pick, faults_choose, call};

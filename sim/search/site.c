@@ -67,4 +67,8 @@ static struct thread *pick(void) {
     return other ? other : thread;
 }
 
-const struct picker site_picker = {begin, pick};
+static struct thread *call(struct thread *const *threads, uint32_t count) {
+    return any_among_avoiding(threads, count, is_held);
+}
+
+const struct picker site_picker = {begin, pick, call};

@@ -23,6 +23,8 @@ struct strategy {
     // One of sim.runnable. At least one is ready; to pick a spinner is allowed, but seldom useful.
     struct thread *(*pick)(void);
     uint32_t (*choose)(const struct choice *choice);
+    // Which of a crowd's blocked threads is to be made runnable. If this is NULL, all always are.
+    struct thread *(*call)(struct thread *const *blocked, uint32_t count);
 };
 
 // Gives each seed a way of picking threads and its own rates of faults (seeded.c).

@@ -73,7 +73,8 @@ static uint32_t choose(const struct choice *choice) {
 }
 
 bool schedule_run_twice(uint64_t seed, const struct strategy *strategy) {
-    static const struct strategy twice = {begin, pick, choose};
+    static struct strategy twice = {begin, pick, choose, NULL};
+    twice.call = strategy->call;
     struct outcome *outcome = &sim.channel->outcome;
     inner = strategy;
     comparing = false;

@@ -44,8 +44,7 @@ static struct thread *pick(void) {
         if (turn == sim.current->id) draw_turn();
     }
     if (turn == NO_THREAD) return any_ready();
-    struct thread *thread = any_ready_unless(is_held);
-    if (!thread) thread = any_ready();
+    struct thread *thread = any_among_avoiding(sim.runnable, sim.ready_count, is_held);
     if (thread->op.address == address) {
         use_up(thread->id, 1);
         draw_turn();
@@ -53,4 +52,8 @@ static struct thread *pick(void) {
     return thread;
 }
 
-const struct picker urw_picker = {begin, pick};
+static struct thread *call(struct thread *const *threads, uint32_t count) {
+    return any_among_avoiding(threads, count, is_held);
+}
+
+const struct picker urw_picker = {begin, pick, call};

@@ -1,0 +1,29 @@
+// Many threads that wait for one thing, of which the first to run shuts the others out again. To make them
+// all runnable at each release would cost their number, so a strategy may have only a few called. The rest
+// stay THREAD_BLOCKED, though they could proceed.
+//
+// While they could, some are always called, and any may be among those. So every schedule is still possible,
+// and a script, for which all are called, replays it.
+#pragma once
+
+#include "core/state.h"
+
+enum { CROWD_FROM = 8 }; // waiters
+
+static inline bool is_in_crowd(const struct thread *thread) {
+    return thread->wait && thread->wait->on && thread->wait->on->crowds;
+}
+
+// From here on, each of the waitable's waiters is in a crowd. All their waits must be WAIT_ALIKE.
+void crowds_form(struct waitable *waitable);
+
+// waiters_review, for a waitable that has crowds.
+void crowds_review(const struct waitable *waitable);
+
+// For a thread that is_in_crowd.
+void crowd_enter(struct thread *thread);
+void crowd_note_state(struct thread *thread); // after it may have changed
+void crowd_leave(struct thread *thread);
+
+// Makes every thread's state say whether it can proceed, for a report.
+void crowds_call_all(void);
