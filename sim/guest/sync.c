@@ -10,8 +10,8 @@
 
 enum { HANDLE_TAG = 0x5a000000, HANDLE_INDEX = 0x00ffffff, DESTROYED = 0x5b0dead0 };
 
-static const char *const kind_names[] = {"mutex",     "spinlock", "rwlock",   "condition variable",
-                                         "semaphore", "barrier",  "once flag"};
+static const char *const kind_names[] = {"mutex",     "spinlock", "rwlock",    "condition variable",
+                                         "semaphore", "barrier",  "once flag", "spinlock"};
 
 static struct sync **objects, *unused;
 static size_t object_count, object_capacity;

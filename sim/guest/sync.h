@@ -14,7 +14,8 @@ enum sync_kind {
     SYNC_CONDITION,
     SYNC_SEMAPHORE,
     SYNC_BARRIER,
-    SYNC_ONCE
+    SYNC_ONCE,
+    SYNC_RUNTIME_SPINLOCK, // unlike pthreads', a zeroed one is ready for use
 };
 
 struct sync {

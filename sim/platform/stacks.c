@@ -124,7 +124,7 @@ bool uw_platform_setting(const char *name, char *value, size_t capacity) {
 
 void uw_platform_spin_lock(struct uw_spinlock *lock) {
     ENTER();
-    struct sync *sync = sync_of(lock, SYNC_SPINLOCK);
+    struct sync *sync = sync_of(lock, SYNC_RUNTIME_SPINLOCK);
     step_when(OP_LOCK, sync->address, true,
               &(struct wait){has_no_holder, &sync->waitable, NEVER, WAIT_EXCLUSIVE | WAIT_ALIKE,
                              "waits for the spinlock in {}, held by {t}"});
@@ -137,7 +137,7 @@ void uw_platform_spin_lock(struct uw_spinlock *lock) {
 // As with the runtime's lock, this needs no step of its own.
 void uw_platform_spin_unlock(struct uw_spinlock *lock) {
     ENTER();
-    struct sync *sync = sync_of(lock, SYNC_SPINLOCK);
+    struct sync *sync = sync_of(lock, SYNC_RUNTIME_SPINLOCK);
     if (!sync_is_mine(sync)) misuse(lock, "unlock of the spinlock in {}, which the thread does not hold");
     touch(sync->address, true);
     sync->waitable.holder = 0;
