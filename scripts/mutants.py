@@ -28,9 +28,9 @@ def rebuild(copy: Path, target: str = LIBRARY) -> None:
 
 def mutate(patch: Path, copy: Path) -> None:
     """Make a copy of the project with the patch in it, and build its runtime."""
-    for folder in ["runtime", "scenarios", "build/bin", "build/lib", "build/include", "build/obj/simulated"]:
+    for folder in ["runtime", "scenarios", "sim/cc", "build/bin", "build/lib", "build/include", "build/obj/simulated"]:
         shutil.copytree(ROOT / folder, copy / folder)
-    for file in [ROOT / "Makefile", *ROOT.glob("*/build.mk"), *ROOT.glob("sim/cc/*")]:
+    for file in [ROOT / "Makefile", *ROOT.glob("*/build.mk")]:
         (copy / file.relative_to(ROOT)).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy2(file, copy / file.relative_to(ROOT))
     done = subprocess.run(["patch", "-p1", "--fuzz=0", "--force", "-i", patch], cwd=copy,
