@@ -47,6 +47,9 @@ static bool compare_through(void *address, uint32_t size, void *expected, atomic
     EXPORTED type function(__VA_ARGS__) __asm__(symbol); \
     type function(__VA_ARGS__)
 
+#define ALIAS(symbol, function, target) \
+    EXPORTED void function(void) __asm__(symbol) __attribute__((alias(target)));
+
 // Flattening makes the size and the operation constants in the code that does the work.
 #define BOTH(type, operation, library_name, bits, bytes, body, ...) \
     __attribute__((flatten)) \
@@ -85,7 +88,11 @@ static bool compare_through(void *address, uint32_t size, void *expected, atomic
            type desired, int success, int failure) { \
         ENTER(); \
         return compare_through(address, bytes, expected, desired, success, failure); \
-    }
+    } \
+    ALIAS("__tsan_atomic" #bits "_compare_exchange_strong", hook_strong##bits, \
+          "__atomic_compare_exchange_" #bytes) \
+    ALIAS("__tsan_atomic" #bits "_compare_exchange_weak", hook_weak##bits, \
+          "__atomic_compare_exchange_" #bytes)
 
 // NOLINTBEGIN(bugprone-macro-parentheses)
 HOOKS(uint8_t, 8, 1)

@@ -39,6 +39,12 @@ GUEST(void *, memset, void *to, int byte, size_t size) {
     return fill(to, byte, size);
 }
 
+// Later versions of clang call these in place of libc's.
+#define HOOK(name, target) EXPORTED __typeof__(target) __tsan_##name __attribute__((alias(#target)))
+HOOK(memcpy, guest_memmove);
+HOOK(memmove, guest_memmove);
+HOOK(memset, guest_memset);
+
 GUEST(void, bzero, void *to, size_t size) {
     ENTER();
     fill(to, 0, size);

@@ -35,6 +35,7 @@ struct guest_thread {
     pthread_mutex_t *stream_lock;    // held by a stdio call that waits
     struct vector cancellers;
     struct slots locals, specifics;
+    void *annotated_fiber; // see annotations.c
     char name[THREAD_NAME_SIZE];
     char *address_text; // inet_ntoa's
 };

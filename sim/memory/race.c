@@ -12,6 +12,7 @@
 #include "core/arena.h"
 #include "core/failure.h"
 #include "core/trace.h"
+#include "guest/annotations.h"
 #include "memory/order.h"
 #include "memory/shadow.h"
 
@@ -49,11 +50,12 @@ static const char *noun_for(unsigned flags) {
 }
 
 static OUT_OF_LINE void report(uintptr_t word, unsigned bytes, unsigned flags, const struct access *earlier) {
+    uintptr_t address = word + (unsigned)__builtin_ctz(bytes & earlier->bytes);
+    if (annotations_excuse(address, earlier->slot, earlier->thread_id, earlier->epoch)) return;
     if (sim.on_race) {
         sim.on_race(sim.current->pc, earlier->pc);
         return;
     }
-    uintptr_t address = word + (unsigned)__builtin_ctz(bytes & earlier->bytes);
     char action[64];
     failure_begin(FAILURE_DATA_RACE, address, "nothing orders this %s of {} after another thread's %s",
                   noun_for(flags), noun_for(earlier->flags));
