@@ -3,6 +3,7 @@ import resource
 
 import pytest
 from conftest import CASES
+from tool import ROOT
 
 KIB, MIB, GIB = 1 << 10, 1 << 20, 1 << 30
 GREEDY = """
@@ -34,6 +35,32 @@ int main(int count, char **words) {
         if (!strcmp(words[1], "output")) write(1, page, sizeof page);
         if (!strcmp(words[1], "file")) write(file, page, sizeof page);
     }
+}
+"""
+# To run 60,000 fibers takes a quarter of a minute, so "stacks" asks the platform for theirs as the runtime does.
+GREEDY_FIBERS = """
+#include <assert.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unweave/fiber.h>
+#include "platform/stacks.h"
+static void *descend(void *left_mib) {
+    volatile char frame[1 << 20];
+    frame[0] = 1;
+    if ((long)left_mib > 1) descend((char *)left_mib - 1);
+    return frame[0] ? NULL : left_mib;
+}
+int main(int count, char **words) {
+    long amount = atol(words[2]);
+    if (!strcmp(words[1], "stacks")) {
+        struct uw_stack_block *block;
+        assert(!uw_platform_stacks_new(UW_SMALLEST_STACK, amount, &block));
+        for (long i = 0; i < amount; i++) uw_platform_coroutine_new(block, i, abort);
+        return 0;
+    }
+    assert(!uw_fibers_configure(&(uw_fiber_settings){.workers = 1, .stack_size = UW_LARGEST_STACK}));
+    assert(!uw_fiber_spawn(descend, (void *)amount, NULL));
+    assert(!uw_fibers_run(UW_FOREVER, uw_token_never()));
 }
 """
 
@@ -103,6 +130,17 @@ def greedy(tmp_path_factory):
 def test_a_program_that_takes_too_much(unweave, greedy, what, allowed, address_space, message):
     unweave("run", greedy, "--seeds=1", "--", what, allowed, preexec_fn=capped(address_space)).passed()
     call = unweave("run", greedy, "--jobs=1", "--", what, -1, preexec_fn=capped(address_space))
+    assert call.status == 2 and message in call.errors and message in call.report["targets"][0]["error"]
+
+
+@pytest.mark.parametrize("what, allowed, message", [
+    ("stacks", 60_000, "more than 60000 fibers"),
+    ("depth", 119, "a fiber can use at most 120 MiB"),
+])
+def test_fibers_that_take_too_much(unweave, write, what, allowed, message):
+    words = [write("fibers.c", GREEDY_FIBERS), f"-I{ROOT / 'runtime'}", "--seeds=1", "--jobs=1", "--", what]
+    unweave("run", *words, allowed, preexec_fn=capped(8 * GIB)).passed()
+    call = unweave("run", *words, allowed + 1, preexec_fn=capped(8 * GIB))
     assert call.status == 2 and message in call.errors and message in call.report["targets"][0]["error"]
 
 
