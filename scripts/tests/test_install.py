@@ -196,6 +196,16 @@ def test_every_name_that_the_runtime_defines_is_in_its_own_space(unpacked):
     assert "uw_yield" in names and not [name for name in names if not name.startswith("uw_")]
 
 
+def test_the_simulator_exports_only_what_a_program_or_a_debugger_needs(unpacked):
+    [library] = unpacked.glob("lib/unweave/libunweave-sim.so.*")
+    names = subprocess.run(["nm", "-D", "--defined-only", "-j", library],
+                           capture_output=True, text=True, check=True).stdout.split()
+    for_the_compiler = r"__tsan_\w+|__atomic_\w+|__emutls_get_address|__wrap___libc_start_main|__unweave_\w+"
+    for_our_headers = r"uw_platform_\w+|uw_\w+_"
+    others = {name for name in names if not re.fullmatch(f"{for_the_compiler}|{for_our_headers}", name)}
+    assert others == {"fork", "pthread_create", "unweave_failed"}
+
+
 def test_an_upgrade_and_an_uninstall_remove_our_files_and_no_others(write, tmp_path):
     theirs = {"bin/other", "lib/unweave/notes", "share/unweave/runtime/notes"}
     for name in [*theirs, "include/unweave/old.h"]:
