@@ -1,4 +1,4 @@
-// So many threads at one lock or atomic object that the simulator takes its short cuts.
+// So many threads at once that the simulator takes its short cuts.
 #include "case.h"
 
 enum { CROWD = 24 };
@@ -156,6 +156,28 @@ THREAD(lock_for_ever) {
 // options: --max-steps 20000
 CASE(a_crowd_that_never_ends, livelock) {
     together(CROWD, lock_for_ever);
+}
+
+THREAD(sleep_or_time_out) {
+    for (int round = 0; round < 4; round++) {
+        long duration_ms = 100 * (1 + arc4random_uniform(50));
+        int64_t due_ms = now_ms() + duration_ms;
+        struct timespec deadline = after_ms(CLOCK_REALTIME, duration_ms);
+        if (arc4random_uniform(2)) {
+            usleep(1000 * duration_ms);
+            sem_post(&semaphore);
+        } else if (!sem_timedwait(&semaphore, &deadline)) {
+            continue;
+        }
+        assert(now_ms() >= due_ms && now_ms() < due_ms + 50);
+    }
+    return NULL;
+}
+
+// simulated
+CASE(each_of_many_timers_fires_on_time, pass) {
+    sem_init(&semaphore, 0, 0);
+    together(2 * CROWD, sleep_or_time_out);
 }
 
 static atomic_int flag;
