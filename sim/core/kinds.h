@@ -105,7 +105,7 @@
 enum failure_kind { FAILURE_KINDS(AS_ENUMERATOR) FAILURE_KIND_COUNT };
 enum op_kind { OP_KINDS(AS_ENUMERATOR) OP_KIND_COUNT };
 enum choice_kind { CHOICE_KINDS(AS_ENUMERATOR) CHOICE_KIND_COUNT };
-enum strategy_kind { STRATEGY_KINDS(AS_ENUMERATOR) STRATEGY_KIND_COUNT };
+enum strategy_kind { STRATEGY_KINDS(AS_ENUMERATOR) };
 
 // Each list ends with NULL.
 extern const char *const failure_names[];

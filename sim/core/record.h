@@ -108,11 +108,10 @@ struct event {
     uint64_t result; // what an update left; the length of the output
     struct place place;
     uint32_t thread;
-    uint32_t fiber;         // that the thread is running
-    uint32_t other;         // the thread created, joined or waited for
-    uint32_t cause;         // 1 + the event that this one read from or was woken by, or 0
-    uint32_t missed_thread; // with EVENT_STALE or EVENT_EARLY: the newest store
-    uint32_t missed_pc;
+    uint32_t fiber;     // that the thread is running
+    uint32_t other;     // the thread created, joined or waited for
+    uint32_t cause;     // 1 + the event that this one read from or was woken by, or 0
+    uint32_t missed_pc; // with EVENT_STALE or EVENT_EARLY: where the newest store was made
     uint32_t pcs[EVENT_DEPTH];
     uint32_t size;
     uint8_t op, order;
@@ -136,7 +135,6 @@ struct note {
 struct traced_thread {
     uint32_t start; // the function that it runs
     uint32_t parent;
-    uint32_t created_pc;
     char name[THREAD_NAME_SIZE]; // what the program called it, if anything
 };
 

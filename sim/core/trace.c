@@ -72,9 +72,7 @@ void trace_thread_created(const struct thread *thread) {
     if (thread->id >= MAX_TRACED_THREADS) return;
     trace->thread_count = thread->id + 1;
     trace->threads[thread->id] = (struct traced_thread){.start = thread->start, .parent = NO_THREAD};
-    if (!sim.current) return;
-    trace->threads[thread->id].parent = sim.current->id;
-    trace->threads[thread->id].created_pc = sim.current->pc;
+    if (sim.current) trace->threads[thread->id].parent = sim.current->id;
 }
 
 void trace_thread_named(const struct thread *thread, const char *name) {

@@ -40,7 +40,6 @@ static struct store *choose(enum choice_kind kind, const struct location *locati
     sim.current->has_read_stale |= kind == CHOICE_STALE && store != location->newest;
     if (UNLIKELY(sim.event) && store != location->newest) {
         sim.event->flags |= kind == CHOICE_STALE ? EVENT_STALE : EVENT_EARLY;
-        sim.event->missed_thread = store->newer->thread_id;
         sim.event->missed_pc = store->newer->pc;
     }
     return store;
