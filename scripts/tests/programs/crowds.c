@@ -44,6 +44,7 @@ static void crowd_each_lock(void) {
 static intptr_t arrivals[CROWD], arrival_count;
 
 THREAD(sign_in) {
+    usleep(3000 * (unsigned)(intptr_t)argument); // so that they always begin to wait in the same order
     pthread_mutex_lock(&mutex);
     arrivals[arrival_count++] = (intptr_t)argument;
     pthread_mutex_unlock(&mutex);
