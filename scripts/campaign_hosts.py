@@ -38,7 +38,7 @@ class Host:
 
 
 def say(text: str) -> None:
-    print(re.sub(r"[\0-\x08\x0b-\x1f\x7f-\x9f]", "?", f"campaign: {text}"), file=sys.stderr, flush=True)
+    print(re.sub(r"[\0-\x08\x0b-\x1f\x7f-\x9f]", "?", f"unweave-campaign: {text}"), file=sys.stderr, flush=True)
 
 
 def read_logins(path: Path) -> list[Host]:

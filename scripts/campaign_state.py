@@ -5,7 +5,6 @@ import os
 import re
 import secrets
 import shutil
-import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,24 +12,30 @@ from campaign_bundle import Refusal
 from tool import Report
 
 
+def replace(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".unweave-{secrets.token_hex(8)}")
+    try:
+        with draft.open("x", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
 def save(path: Path, text: str) -> None:
-    """A reader sees the old file or all of the new one. `-`, a device or a pipe is written through."""
-    if str(path) in ("-", "/dev/stdout"):
-        print(text, end="", file=sys.stdout, flush=True)
-    elif path.exists() and not path.is_file():
-        path.write_text(text, encoding="utf-8")
-    else:
-        path = path.resolve()
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_name(f".unweave-{secrets.token_hex(8)}")
-        try:
-            with draft.open("x", encoding="utf-8") as file:
+    """A reader sees the old file or all of the new one. `-`, a descriptor, a device or a pipe is written through."""
+    descriptor = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}.get(str(path))
+    try:
+        if descriptor or path.is_relative_to("/dev/fd") or (path.exists() and not path.is_file()):
+            with open(descriptor or path, "w", encoding="utf-8", closefd=not descriptor) as file:
                 file.write(text)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        else:
+            replace(path.resolve(), text)
+    except OSError as error:
+        raise Refusal(f"cannot write {'to standard output' if descriptor == 1 else path}: {error.strerror}") from None
 
 
 class State:

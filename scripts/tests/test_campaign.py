@@ -221,6 +221,25 @@ def test_a_refusal_is_reported_as_the_command_reports_it(campaign, unweave, writ
     assert ElementTree.parse(tmp_path / "junit.xml").find("testsuite").get("errors") == "1"
 
 
+def test_text_that_is_lost_is_an_error_and_the_shards_are_kept(campaign, tmp_path):
+    words = CASES / "core/counter.c", "--shards=2", "--out", tmp_path / "out"
+    with open("/dev/full", "w") as full:
+        lost = subprocess.run([ROOT / "scripts/campaign", *words], stdout=full, stderr=subprocess.PIPE, text=True,
+                              env={**os.environ, "XDG_CACHE_HOME": tmp_path, "PARALLEL_HOME": tmp_path},
+                              cwd=tmp_path, timeout=120)
+    assert lost.returncode == 2 and "cannot write to standard output" in lost.stderr
+    assert "resuming, with 2 of 2" in campaign(*words).errors
+
+
+def test_a_closed_terminal_leaves_nothing_on_a_host(start, tmp_path):
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the suite may be under nohup
+    with start(CASES / "core/counter.c", "--time=10min", "--jobs=1") as process:
+        signal.signal(signal.SIGHUP, before)
+        wait_until((tmp_path / "out/campaign/campaign.json").exists)
+        process.send_signal(signal.SIGHUP)
+        assert process.finish().status == 130 and not list(tmp_path.glob("here/unweave-campaign-*"))
+
+
 def test_a_shard_whose_worker_is_killed_runs_again(start):
     with start(CASES / "core/counter.c", "--time=10min", "--shards=2", "--jobs=2") as process:
         def workers():
@@ -230,7 +249,7 @@ def test_a_shard_whose_worker_is_killed_runs_again(start):
         first, = wait_until(workers)
         os.kill(first, signal.SIGKILL)
         wait_until(lambda: (workers() or set()) - {first})
-        process.send_signal(signal.SIGINT)
+        process.terminate()
         assert process.finish().status == 130
 
 
