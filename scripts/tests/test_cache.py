@@ -163,3 +163,13 @@ def test_pruning(run, write, tmp_path):
     plant("a" * 32, 31 * DAY)
     run("-DANOTHER")
     assert not (tmp_path / "cache" / ("a" * 32)).exists()
+
+
+def test_a_home_where_nothing_may_run_is_passed_over(write, tmp_path):
+    apart = ["unshare", "--map-root-user", "--mount", "sh", "-ec", 'mount -t tmpfs -o noexec none home; "$@"', "sh"]
+    (tmp_path / "home").mkdir()
+    if subprocess.run([*apart, "true"], cwd=tmp_path).returncode:
+        pytest.skip("this system gives a test no mounts of its own")
+    subprocess.run([*apart, UNWEAVE, "run", write("main.c", "int main(void) {}")], cwd=tmp_path, check=True,
+                   env={"PATH": os.environ["PATH"], "HOME": tmp_path / "home", "TMPDIR": tmp_path}, timeout=120)
+    assert list(tmp_path.glob("unweave-0/*"))

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "cli/cc.h"
@@ -18,8 +19,9 @@
 
 static bool is_usable(const char *folder) {
     struct stat status;
+    struct statvfs system;
     return !g_mkdir_with_parents(folder, 0700) && !stat(folder, &status) && status.st_uid == geteuid() &&
-           !access(folder, W_OK);
+           !access(folder, W_OK) && !statvfs(folder, &system) && !(system.f_flag & ST_NOEXEC);
 }
 
 static char *cache_folder(void) {
@@ -30,7 +32,8 @@ static char *cache_folder(void) {
     if (is_usable(folder)) return g_steal_pointer(&folder);
     g_autofree char *spare = g_strdup_printf("%s/unweave-%u", g_get_tmp_dir(), geteuid());
     if (!is_chosen && is_usable(spare)) return g_steal_pointer(&spare);
-    die("cannot keep builds in %s; set UNWEAVE_CACHE to a folder of your own", folder);
+    die("cannot keep builds in %s; set UNWEAVE_CACHE to a folder of your own, where programs may run",
+        folder);
 }
 
 static char *tool_stamp(const char *name) {
