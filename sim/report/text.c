@@ -74,8 +74,8 @@ const char *text_duration(uint64_t duration_ns) {
     return intern(g_strdup_printf(value >= 1000 ? "%.0f%s" : "%.4g%s", value, units[unit]));
 }
 
-// A compiler calls our folder what the shell does, which may lead through a link.
-const char *text_path(const char *absolute) {
+// Relative if it lies under our folder. A compiler calls that what the shell does, which may be a link.
+static const char *shorten(const char *absolute) {
     static char *names[2];
     if (!names[0]) names[0] = g_get_current_dir(), names[1] = path_from(NULL, ".");
     for (size_t i = 0; i < G_N_ELEMENTS(names); i++)
@@ -87,7 +87,7 @@ const char *text_path(const char *absolute) {
 const char *text_location(struct frame frame, bool whole) {
     if (!frame.file) return frame.function;
     return intern(
-        g_strdup_printf("%s:%d", whole ? text_path(frame.file) : strrchr(frame.file, '/') + 1, frame.line));
+        g_strdup_printf("%s:%d", whole ? shorten(frame.file) : strrchr(frame.file, '/') + 1, frame.line));
 }
 
 const GPtrArray *text_source(const char *path) {

@@ -23,9 +23,6 @@ const char *text_count(uint64_t count, const char *noun);
 // Rounded, as in "1.25s". Interned.
 const char *text_duration(uint64_t duration_ns);
 
-// Relative if it lies under the working directory.
-const char *text_path(const char *absolute);
-
 // "deque.c:41", or with `whole` a path that an editor can open. Interned.
 const char *text_location(struct frame frame, bool whole);
 
