@@ -112,8 +112,8 @@ CASE(a_benign_race_is_not, pass) {
 }
 
 THREAD(use_an_object) {
-    __tsan_external_write(&payload, __builtin_return_address(0),
-                          __tsan_external_register_tag("object")); // here
+    void *tag = __tsan_external_register_tag("object");
+    __tsan_external_write(&payload, __builtin_return_address(0), tag); // here
     return NULL;
 }
 
