@@ -6,14 +6,13 @@
 #include "core/scheduler.h"
 #include "search/strategy.h"
 
-enum { CALLED_AT_ONCE = 2 };
-
 // Those of a waitable's waiters that have the same can_proceed.
 struct crowd {
-    struct crowd *next;
+    struct crowd *next, *next_open;
     bool (*can_proceed)(const struct thread *thread);
     struct thread **members; // the first blocked_count are blocked, and the rest runnable
     uint32_t blocked_count, count, capacity;
+    bool is_listed; // in sim.open_crowds
 };
 
 static struct crowd *crowd_for(const struct wait *wait) {
@@ -62,9 +61,13 @@ void crowds_form(struct waitable *waitable) {
     for (struct thread *waiter = waitable->waiters; waiter; waiter = waiter->next_waiter) crowd_enter(waiter);
 }
 
-static void call_some(struct crowd *crowd) {
-    for (uint32_t called = 0; called < CALLED_AT_ONCE && crowd->blocked_count; called++)
-        thread_review(sim.strategy->call(crowd->members, crowd->blocked_count));
+static void call_one(struct crowd *crowd) {
+    if (!crowd->blocked_count) return;
+    thread_review(sim.strategy->call(crowd->members, crowd->blocked_count));
+    if (crowd->is_listed) return;
+    crowd->is_listed = true;
+    crowd->next_open = sim.open_crowds;
+    sim.open_crowds = crowd;
 }
 
 // One that has timed out, say, stays runnable.
@@ -77,10 +80,33 @@ void crowds_review(const struct waitable *waitable) {
     for (struct crowd *crowd = waitable->crowds; crowd; crowd = crowd->next) {
         if (!crowd->count) continue;
         if (crowd->can_proceed(crowd->members[0]))
-            call_some(crowd);
+            call_one(crowd);
         else
             send_back(crowd);
     }
+}
+
+uint32_t crowds_count_passed_over(void) {
+    uint32_t count = 0;
+    for (struct crowd **link = &sim.open_crowds; *link;) {
+        struct crowd *crowd = *link;
+        crowd->is_listed = crowd->blocked_count && crowd->can_proceed(crowd->members[0]);
+        if (crowd->is_listed) {
+            count += crowd->blocked_count;
+            link = &crowd->next_open;
+        } else {
+            *link = crowd->next_open;
+        }
+    }
+    return count;
+}
+
+struct thread *crowds_call(uint32_t number) {
+    const struct crowd *crowd = sim.open_crowds;
+    for (; number >= crowd->blocked_count; crowd = crowd->next_open) number -= crowd->blocked_count;
+    struct thread *thread = crowd->members[number];
+    thread_review(thread);
+    return thread;
 }
 
 void crowds_call_all(void) {

@@ -1,9 +1,9 @@
 // Many threads that wait for one thing, of which the first to run shuts the others out again. To make them
-// all runnable at each release would cost their number, so a strategy may have only a few called. The rest
-// stay THREAD_BLOCKED, though they could proceed.
+// all runnable at each release would cost their number, so a strategy may have just one called. The rest are
+// passed over: they stay THREAD_BLOCKED, though they could proceed.
 //
-// While they could, some are always called, and any may be among those. So every schedule is still possible,
-// and a script, for which all are called, replays it.
+// While they could, at least one is called, and a picker may call any other. So every schedule is still
+// possible, and a script, for which all are called, replays it.
 #pragma once
 
 #include "core/state.h"
@@ -24,6 +24,11 @@ void crowds_review(const struct waitable *waitable);
 void crowd_enter(struct thread *thread);
 void crowd_note_state(struct thread *thread); // after it may have changed
 void crowd_leave(struct thread *thread);
+
+// For a picker: how many are blocked though they could proceed. Straight after, it may make one of them
+// ready.
+uint32_t crowds_count_passed_over(void);
+struct thread *crowds_call(uint32_t number);
 
 // Makes every thread's state say whether it can proceed, for a report.
 void crowds_call_all(void);

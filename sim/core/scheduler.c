@@ -24,6 +24,7 @@ static const struct thread *able_to_go_on; // in a trace: whoever took the last 
 void scheduler_reset(void) {
     host_errno = &errno;
     able_to_go_on = NULL;
+    sim.open_crowds = NULL;
     sim.fiber_runs = sim.steps = sim.spent = sim.next_review = sim.changes = sim.parked_changes = 0;
     sim.ready_count = sim.runnable_count = 0;
 }

@@ -1,6 +1,7 @@
 #include "search/picker.h"
 
 #include "core/backtrace.h"
+#include "core/crowd.h"
 
 struct random search_random;
 
@@ -18,4 +19,11 @@ OUT_OF_LINE uint32_t callers_of(const struct thread *thread) {
     for (uint32_t i = backtrace_walk(thread, pcs, sizeof pcs / sizeof *pcs); i > 1; i--)
         hash = hash_add(hash, pcs[i - 1]);
     return (uint32_t)(hash >> 32);
+}
+
+OUT_OF_LINE struct thread *draw_passed_over(void) {
+    uint32_t count = crowds_count_passed_over();
+    if (!count) return NULL;
+    uint32_t number = random_below(&search_random, count + sim.ready_count);
+    return number < count ? crowds_call(number) : NULL;
 }

@@ -27,8 +27,13 @@ static inline struct thread *any_among(struct thread *const *threads, uint32_t c
     return threads[random_below(&search_random, count)];
 }
 
+// One that is passed over in a crowd, with the chance that it would have among the ready, or else NULL.
+// Without this, a thread that unlocks would take the lock again far more often than any waiter.
+struct thread *draw_passed_over(void);
+
 static inline struct thread *any_ready(void) {
-    return any_among(sim.runnable, sim.ready_count);
+    struct thread *thread = UNLIKELY(sim.open_crowds) ? draw_passed_over() : NULL;
+    return thread ? thread : any_among(sim.runnable, sim.ready_count);
 }
 
 // Any that is not held, or NULL.

@@ -9,7 +9,7 @@ static void begin(void) {
     last = (struct operation){0};
 }
 
-static struct thread *pick(void) {
+static HOT_PATH struct thread *highest_ready(void) {
     struct thread *highest = sim.runnable[0];
     for (uint32_t i = 0; i < sim.ready_count; i++) {
         struct thread *thread = sim.runnable[i];
@@ -17,9 +17,15 @@ static struct thread *pick(void) {
         if (!thread->priority || conflicts) thread->priority = random_next(&search_random);
         if (thread->priority > highest->priority) highest = thread;
     }
-    highest->priority = 0;
-    last = highest->op;
     return highest;
+}
+
+static struct thread *pick(void) {
+    struct thread *thread = UNLIKELY(sim.open_crowds) ? draw_passed_over() : NULL;
+    if (!thread) thread = highest_ready();
+    thread->priority = 0;
+    last = thread->op;
+    return thread;
 }
 
 // Whatever lets a crowd go on conflicts with all of it, so all would draw again.
