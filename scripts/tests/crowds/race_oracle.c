@@ -73,6 +73,10 @@ const struct backtrace *trace_kept_stack(enum kept_stack which) {
     return NULL;
 }
 
+bool annotations_excuse(uintptr_t address, uint32_t slot, uint32_t thread_id, uint32_t epoch) {
+    return false;
+}
+
 static void synchronise(uint32_t from, uint32_t to) {
     struct vector carried = {0};
     vector_copy(&carried, &sim.threads[from].clock);
