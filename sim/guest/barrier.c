@@ -64,15 +64,15 @@ GUEST(int, pthread_once, pthread_once_t *flag, void (*initialise)(void)) {
     acquire_from(&sync->clock);
     if (sync->count) return 0;
     sync_hold(sync);
-    sync_make_robust(sync); // if this thread is cancelled, the next caller starts over
     waiters_review(&sync->waitable);
-    initialise();
+    bool is_done = threads_call_returns(initialise); // if not, the next caller starts over
     ENTER();
     step(OP_UNLOCK, sync->address, true);
-    sync->count = 1;
+    sync->count = is_done;
     sync->waitable.holder = 0;
     release_into(&sync->clock);
     sync_notify(sync);
+    if (!is_done) threads_exit(self()->result);
     return 0;
 }
 PROVIDE(call_once, guest_pthread_once);

@@ -1,15 +1,12 @@
 #include "guest/malloc.h"
 
+#include <errno.h>
 #include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 
-#include "core/failure.h"
 #include "core/scheduler.h"
 #include "guest/bind.h"
-#include "guest/files.h"
-#include "guest/status.h"
 #include "memory/access.h"
 #include "platform/firmware.h"
 #include "platform/stimuli.h"
@@ -17,7 +14,7 @@
 // No machine could grant this, so it fails as it would on one. Smaller sizes meet our own limit.
 #define HOPELESS_SIZE (UINT64_C(1) << 40)
 
-static void *allocate(size_t size, size_t alignment, enum block_kind kind, bool zeroed) {
+void *program_allocate(size_t size, size_t alignment, enum block_kind kind, bool zeroed) {
     if (size >= HOPELESS_SIZE || alignment >= HOPELESS_SIZE) {
         errno = ENOMEM;
         return NULL;
@@ -36,13 +33,12 @@ static bool is_power_of_two(size_t value) {
     return value && !(value & (value - 1));
 }
 
-// With races allowed, a free can be the other side of one.
-static void begin_free(const void *pointer) {
+void program_begin_free(const void *pointer) {
     if (sim.races_allowed && sim.unjoined > 1) step(OP_FREE, (uintptr_t)pointer, true);
 }
 
 void *program_malloc(size_t size) {
-    return allocate(size, 0, BLOCK_MALLOC, false);
+    return program_allocate(size, 0, BLOCK_MALLOC, false);
 }
 
 void program_free(void *pointer) {
@@ -52,7 +48,7 @@ void program_free(void *pointer) {
         return;
     }
     firmware_require_services("frees memory");
-    begin_free(pointer);
+    program_begin_free(pointer);
     heap_free(heap_block_to_free(pointer, BLOCK_MALLOC, "free"));
 }
 
@@ -62,7 +58,7 @@ static void *reallocate(void *pointer, size_t size) {
     if (!pointer) return program_malloc(size);
     // NOLINTNEXTLINE(clang-analyzer-optin.portability.UnixAPI): the size is the program's
     if (looks_like_host_address((uintptr_t)pointer)) return realloc(pointer, size);
-    begin_free(pointer);
+    program_begin_free(pointer);
     uint64_t old_size = heap_block_to_free(pointer, BLOCK_MALLOC, "realloc")->size;
     void *moved = size ? program_malloc(size) : NULL;
     if (size && !moved) return NULL;
@@ -94,7 +90,7 @@ GUEST(void *, malloc, size_t size) {
 
 GUEST(void *, calloc, size_t count, size_t size) {
     ENTER();
-    return program_runs_out() ? NULL : allocate(product(count, size), 0, BLOCK_MALLOC, true);
+    return program_runs_out() ? NULL : program_allocate(product(count, size), 0, BLOCK_MALLOC, true);
 }
 
 GUEST(void *, realloc, void *pointer, size_t size) {
@@ -115,7 +111,7 @@ GUEST(void, free, void *pointer) {
 GUEST(void *, aligned_alloc, size_t alignment, size_t size) {
     ENTER();
     if (is_power_of_two(alignment))
-        return program_runs_out() ? NULL : allocate(size, alignment, BLOCK_MALLOC, false);
+        return program_runs_out() ? NULL : program_allocate(size, alignment, BLOCK_MALLOC, false);
     errno = EINVAL;
     return NULL;
 }
@@ -130,7 +126,7 @@ GUEST(void *, memalign, size_t alignment, size_t size) {
 GUEST(int, posix_memalign, void **result, size_t alignment, size_t size) {
     ENTER();
     if (!is_power_of_two(alignment) || alignment < sizeof(void *)) return EINVAL;
-    void *block = program_runs_out() ? NULL : allocate(size, alignment, BLOCK_MALLOC, false);
+    void *block = program_runs_out() ? NULL : program_allocate(size, alignment, BLOCK_MALLOC, false);
     if (!block) return ENOMEM;
     access_write(result, sizeof *result);
     *result = block;
@@ -139,10 +135,10 @@ GUEST(int, posix_memalign, void **result, size_t alignment, size_t size) {
 
 GUEST(void *, valloc, size_t size) {
     ENTER();
-    return program_runs_out() ? NULL : allocate(size, PAGE_BYTES, BLOCK_MALLOC, false);
+    return program_runs_out() ? NULL : program_allocate(size, PAGE_BYTES, BLOCK_MALLOC, false);
 }
 
-static size_t whole_pages(size_t size) {
+size_t whole_pages(size_t size) {
     return size < HOPELESS_SIZE ? round_up(size, PAGE_BYTES) : size;
 }
 
@@ -155,44 +151,4 @@ GUEST(size_t, malloc_usable_size, void *pointer) {
     ENTER();
     if (!pointer || looks_like_host_address((uintptr_t)pointer)) return malloc_usable_size(pointer);
     return heap_block_to_free(pointer, BLOCK_MALLOC, "malloc_usable_size")->size;
-}
-
-GUEST(void *, mmap, void *address, size_t size, int protection, int flags, int descriptor, off_t offset) {
-    ENTER();
-    (void)address;
-    bool is_file = !(flags & MAP_ANONYMOUS) && !files_is_zeros(descriptor);
-    if ((is_file && flags & MAP_SHARED && protection & PROT_WRITE) ||
-        flags & (MAP_FIXED | MAP_FIXED_NOREPLACE))
-        refuse("the program calls mmap to write to a file or at a fixed address, which cannot be simulated");
-    if (!size) return (void *)(intptr_t)through_errno(EINVAL);
-    if (is_file) files_step(NO_DESCRIPTOR);
-    size = whole_pages(size);
-    void *pages = allocate(size, PAGE_BYTES, BLOCK_MAPPING, true);
-    if (!pages) return MAP_FAILED;
-    heap_block_near((uintptr_t)pages)->is_backed = is_file || flags & MAP_SHARED;
-    return is_file && files_read_at(descriptor, pages, size, offset) < 0 ? MAP_FAILED : pages;
-}
-
-GUEST(int, munmap, void *address, size_t size) {
-    ENTER();
-    if (!size || (uintptr_t)address % PAGE_BYTES) return through_errno(EINVAL);
-    begin_free(address);
-    const struct block *block = heap_block_near((uintptr_t)address);
-    if (block && block->kind == BLOCK_MAPPING && !block->freed &&
-        (uintptr_t)address - block->base < block->size && round_up(size, PAGE_BYTES) != block->size)
-        refuse("the program calls munmap on part of a mapping, which cannot be simulated");
-    heap_free(heap_block_to_free(address, BLOCK_MAPPING, "munmap"));
-    return 0;
-}
-
-GUEST(int, madvise, void *address, size_t size, int advice) {
-    ENTER();
-    if ((uintptr_t)address % PAGE_BYTES) return through_errno(EINVAL);
-    if (advice != MADV_DONTNEED) return 0;
-    const struct block *block = heap_block_near((uintptr_t)address);
-    if (block && block->is_backed && (uintptr_t)address - block->base < block->size) return 0;
-    access_begin(address, true);
-    access_write(address, whole_pages(size));
-    memset(address, 0, whole_pages(size));
-    return 0;
 }

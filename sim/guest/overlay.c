@@ -21,7 +21,14 @@ struct entry {
     char path[];
 };
 
+struct inode {
+    struct inode *next;
+    dev_t device;
+    ino_t number;
+};
+
 static struct entry *entries;
+static struct inode *inodes;
 static bool is_lifted;
 
 // One spelling for a path of which any part may be missing.
@@ -87,6 +94,7 @@ static void set_contents(const char *resolved, int memory) {
 }
 
 void overlay_reset(void) {
+    inodes = NULL;
     for (; entries; entries = entries->next)
         if (entries->memory != REMOVED) close(entries->memory);
 }
@@ -174,8 +182,20 @@ int overlay_open(const char *path, int flags, mode_t mode) {
     return open(link, flags & (O_ACCMODE | O_APPEND | O_TRUNC));
 }
 
+// Files are numbered in the order in which the schedule asks about them.
+static ino_t number_of(const struct stat *status) {
+    ino_t number = 1;
+    struct inode **link = &inodes;
+    for (; *link && ((*link)->device != status->st_dev || (*link)->number != status->st_ino);
+         link = &(*link)->next)
+        number++;
+    if (!*link) *(*link = arena_take(sizeof **link)) = (struct inode){NULL, status->st_dev, status->st_ino};
+    return number;
+}
+
 void overlay_clean_status(struct stat *status) {
-    *status = (struct stat){.st_mode = (status->st_mode & S_IFMT) | 0644,
+    *status = (struct stat){.st_ino = number_of(status),
+                            .st_mode = (status->st_mode & S_IFMT) | 0644,
                             .st_nlink = 1,
                             .st_blksize = 4096,
                             .st_size = S_ISREG(status->st_mode) ? status->st_size : 0};

@@ -19,6 +19,7 @@
 #include "guest/files.h"
 #include "guest/guest.h"
 #include "guest/locals.h"
+#include "guest/mappings.h"
 #include "guest/output.h"
 #include "guest/overlay.h"
 #include "guest/semaphore.h"
@@ -49,6 +50,7 @@ void guest_install(void) {
 void guest_reset(void) {
     streams_reset();
     files_reset();
+    mappings_reset();
     output_reset();
     environment_reset();
     entropy_reset();

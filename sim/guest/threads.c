@@ -152,6 +152,15 @@ void threads_exit(void *result) {
     unwind();
 }
 
+bool threads_call_returns(void (*function)(void)) {
+    __pthread_unwind_buf_t cleanup = {.__pad = {self()->cleanup}};
+    if (_setjmp((void *)cleanup.__cancel_jmp_buf)) return false;
+    self()->cleanup = &cleanup;
+    function();
+    self()->cleanup = cleanup.__pad[0];
+    return true;
+}
+
 void cancellation_point(void) {
     touch(thread_address(sim.current), false);
     if (LIKELY(!sim.current->cancel_pending) || sim.current->cancel_disabled) return;

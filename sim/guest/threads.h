@@ -63,5 +63,8 @@ int threads_detach(pthread_t handle);
 // Runs cleanup handlers and destructors, and ends the current thread.
 _Noreturn void threads_exit(void *result);
 
+// False if the thread exits or is cancelled in the call. The caller must then go on with threads_exit.
+bool threads_call_returns(void (*function)(void));
+
 // Exits the thread if it has been cancelled.
 void cancellation_point(void);

@@ -21,7 +21,6 @@ struct block {
     uint32_t allocated_by, freed_by, freed_pc;
     uint8_t kind;
     bool freed;
-    bool is_backed; // a mapping whose pages outlast MADV_DONTNEED
 };
 
 // For each 8 bytes up to `heap_used`: how many of them the program may touch.

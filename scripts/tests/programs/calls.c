@@ -109,6 +109,46 @@ CASE(dropped_pages_come_back_from_where_they_came, pass) {
     assert(FAILS(munmap(own, 0), EINVAL));
 }
 
+static char *trimmed_page(void) {
+    char *pages = mmap(NULL, 3 * 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    assert(!munmap(pages, 4096) && !munmap(pages + 2 * 4096, 1));
+    return pages + 4096;
+}
+
+CASE(a_mapping_can_be_trimmed, pass) {
+    char *page = trimmed_page();
+    assert(!page[4095]++ && !munmap(page, 4096));
+}
+
+CASE(and_is_gone_with_its_last_part, use_after_free) {
+    char *page = trimmed_page();
+    munmap(page, 4096);
+    *page = 1; // here
+}
+
+static pthread_once_t once = PTHREAD_ONCE_INIT;
+static int attempts;
+
+static void initialise(void) {
+    if (!attempts++) pthread_exit(&once);
+}
+
+static void need_it(void *unused) {
+    (void)unused;
+    pthread_once(&once, initialise);
+}
+
+THREAD(need_it_twice) {
+    pthread_cleanup_push(need_it, NULL);
+    need_it(NULL);
+    pthread_cleanup_pop(0);
+    return NULL;
+}
+
+CASE(an_abandoned_initialiser_is_free_for_its_own_cleanup, pass) {
+    assert(join(spawn(need_it_twice, NULL)) == &once && attempts == 2);
+}
+
 CASE(a_date_is_checked, heap_overflow) {
     ctime_r(&(time_t){0}, malloc(25)); // here
 }

@@ -169,6 +169,20 @@ CASE(zeros_can_be_mapped, pass) {
     assert(pages != MAP_FAILED && !pages[7]++);
 }
 
+CASE(a_mapping_follows_its_file, pass) {
+    int descriptor = fileno(tmpfile());
+    assert(!ftruncate(descriptor, 4096));
+    const char *view = mmap(NULL, 4096, PROT_READ, MAP_SHARED, descriptor, 0);
+    assert(!view[5] && pwrite(descriptor, "x", 1, 5) == 1 && view[5] == 'x');
+    assert(!ftruncate(descriptor, 0)); // the next schedule crashes if the file is still there
+}
+
+CASE(each_file_has_its_number, pass) {
+    struct stat named, opened, other;
+    assert(!stat("case.h", &named) && !fstat(open("case.h", O_RDONLY), &opened) && !stat("files.c", &other));
+    assert(named.st_ino == opened.st_ino && named.st_ino != other.st_ino);
+}
+
 static struct timeval shared_timeout = {0, 1000};
 
 THREAD(select_for_a_while) {
