@@ -112,6 +112,12 @@ def test_a_scenario_with_no_end(unweave, tmp_path):
     assert "at most 16 MiB" in unweave("run", "endless.scn", preexec_fn=capped(256 * MIB)).errors
 
 
+def test_globals_that_are_too_large(unweave, write):
+    path = write("vast.c", "char vast[4UL << 30];\nint main(void) { return vast[1]; }")
+    call = unweave("run", path, "-mcmodel=medium", preexec_fn=capped(2 * GIB))
+    assert call.status == 2 and "globals can be at most 4 GiB" in call.errors
+
+
 @pytest.fixture(scope="module")
 def greedy(tmp_path_factory):
     path = tmp_path_factory.mktemp("limits") / "greedy.c"

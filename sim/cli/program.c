@@ -8,6 +8,7 @@
 #include "cli/cache.h"
 #include "cli/pinning.h"
 #include "cli/system.h"
+#include "core/layout.h"
 #include "scenario/flags.h"
 
 // A schedule must not depend on who runs it, so the program does not get the user's environment.
@@ -53,6 +54,8 @@ struct program *program_open(const struct arguments *arguments, const struct sce
     program->symbols = symbols_open(program->descriptor, runtime_sources);
     if (!program->symbols) die("%s is not a C file, a scenario (.scn) or an executable", scenario->path);
     check_version(program);
+    if (symbols_image_end(program->symbols) > HEAP_BASE)
+        die("%s: a program's code and globals can be at most %d GiB", scenario->path, (int)(HEAP_BASE >> 30));
     if (scenario->flags->len && !scenario->story && !is_program_file(scenario->files->pdata[0]))
         die("%s is already built, so %s cannot apply to it", scenario->path,
             (char *)scenario->flags->pdata[0]);

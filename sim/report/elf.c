@@ -40,6 +40,14 @@ const void *symbols_section(struct symbols *symbols, const char *name, uint64_t 
     return NULL;
 }
 
+uint64_t symbols_image_end(struct symbols *symbols) {
+    uint64_t end = 0;
+    GElf_Phdr segment;
+    for (int i = 0; gelf_getphdr(symbols->elf, i, &segment); i++)
+        if (segment.p_type == PT_LOAD) end = MAX(end, segment.p_vaddr + segment.p_memsz);
+    return end;
+}
+
 const char *symbols_library_ending(struct symbols *symbols, const char *stem) {
     GElf_Shdr header;
     GElf_Dyn entry;

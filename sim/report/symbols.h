@@ -52,6 +52,9 @@ const char *symbols_name_at(struct symbols *symbols, uint64_t address, uint64_t 
 // A section's bytes, or NULL.
 const void *symbols_section(struct symbols *symbols, const char *name, uint64_t *address, size_t *size);
 
+// The address just past its code and globals.
+uint64_t symbols_image_end(struct symbols *symbols);
+
 // What follows `stem` in the name of a library that the executable needs, or NULL if none starts so.
 const char *symbols_library_ending(struct symbols *symbols, const char *stem);
 
