@@ -201,8 +201,8 @@ def test_the_simulator_exports_only_what_a_program_or_a_debugger_needs(unpacked)
     names = subprocess.run(["nm", "-D", "--defined-only", "-j", library],
                            capture_output=True, text=True, check=True).stdout.split()
     for_the_compiler = r"__tsan_\w+|__atomic_\w+|__emutls_get_address|__wrap___libc_start_main|__unweave_\w+"
-    for_our_headers = r"uw_platform_\w+|uw_\w+_"
-    others = {name for name in names if not re.fullmatch(f"{for_the_compiler}|{for_our_headers}", name)}
+    for_programs = r"uw_platform_\w+|uw_\w+_|Annotate\w+"
+    others = {name for name in names if not re.fullmatch(f"{for_the_compiler}|{for_programs}", name)}
     assert others == {"fork", "pthread_create", "unweave_failed"}
 
 
