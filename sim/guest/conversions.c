@@ -68,6 +68,13 @@ GUEST(time_t, timegm, struct tm *calendar) {
     return timegm(will_write(calendar, sizeof *calendar));
 }
 
+GUEST(char *, strptime, const char *text, const char *format, struct tm *calendar) {
+    ENTER();
+    will_write(calendar, sizeof *calendar);
+    access_read(text, 1);
+    return strptime(text, format, calendar);
+}
+
 // libc's buffer is a real thread-local, which all simulated threads would share.
 GUEST(const char *, inet_ntoa, struct in_addr address) {
     ENTER();

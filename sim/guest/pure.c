@@ -8,7 +8,7 @@ static const char *const pure_lists[] = {
     " __ctype_b_loc __ctype_tolower_loc __ctype_toupper_loc __ctype_get_mb_cur_max __errno_location isalnum"
     " isalpha isascii isblank iscntrl isdigit isgraph islower isprint ispunct isspace isupper isxdigit"
     " toascii tolower toupper abs labs llabs imaxabs div ldiv lldiv imaxdiv ffs ffsl ffsll htonl htons ntohl"
-    " ntohs inet_addr inet_aton inet_ntop inet_pton strtold strtoimax strtoumax strfromd strfromf"
+    " ntohs inet_addr inet_aton inet_ntop inet_pton strtold strfromd strfromf"
     " a64l l64a gcvt copysign copysignf copysignl frexp frexpf frexpl ldexp ldexpf ldexpl modf modff modfl"
     " scalbn scalbnf scalbnl isinf isnan finite __isinf __isinff __isinfl __isnan __isnanf __isnanl __finite"
     " __signbit __signbitf __signbitl random_r srandom_r initstate_r setstate_r drand48_r erand48_r"
@@ -23,7 +23,7 @@ static const char *const pure_lists[] = {
     " iswlower iswprint iswpunct iswspace iswupper localeconv nl_langinfo gettext dgettext dcgettext"
     " ngettext regcomp regexec regerror regfree ",
     // Calendars, searching and jumps.
-    " difftime strptime tzset bsearch lfind lsearch insque remque setjmp _setjmp __sigsetjmp _longjmp"
+    " difftime tzset bsearch lfind lsearch insque remque setjmp _setjmp __sigsetjmp _longjmp"
     " getcontext setcontext makecontext swapcontext ",
     // Attributes and sets.
     " sigemptyset sigfillset sigaddset sigdelset sigismember __libc_current_sigrtmin __libc_current_sigrtmax"

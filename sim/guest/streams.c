@@ -37,10 +37,14 @@ static pthread_mutex_t *lock_of(struct stream *stream) {
     return stream->lock;
 }
 
-// libc's own lock lets every simulated thread in. Others can run during a call only while it waits.
+void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *buffer, int runs); // glibc's, though in no header
+
+// Others can run during a call only while it waits. libc's own lock would let them in, since all are one real
+// thread. That thread's list of frames for longjmp to unwind is emptied, as it would be theirs too.
 static void begin_transfer(struct stream *stream) {
-    if (files_can_wait(stream->descriptor) && mutex_enter(lock_of(stream)))
-        self()->stream_lock = stream->lock;
+    if (!files_can_wait(stream->descriptor)) return;
+    _pthread_cleanup_pop(&(struct _pthread_cleanup_buffer){0}, false);
+    if (mutex_enter(lock_of(stream))) self()->stream_lock = stream->lock;
 }
 
 void streams_end_transfer(void) {

@@ -246,5 +246,7 @@ PARSES(long, atol, strtol(text, &stop, 10), NULL, const char *text)
 PARSES(double, atof, strtod(text, &stop), NULL, const char *text)
 PROVIDE(strtoll, guest_strtol);
 PROVIDE(strtoull, guest_strtoul);
+PROVIDE(strtoimax, guest_strtol);
+PROVIDE(strtoumax, guest_strtoul);
 PROVIDE(atoi, guest_atol);
 PROVIDE(atoll, guest_atol);

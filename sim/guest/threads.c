@@ -58,11 +58,14 @@ int threads_create(pthread_t *handle, const pthread_attr_t *attributes, void *(*
     step(OP_CREATE, SHARED_THREADS, true); // the order decides the handles
     size_t stack_size = 0;
     int detach_state = PTHREAD_CREATE_JOINABLE;
+    uint64_t blocked_signals = self()->blocked_signals;
     if (attributes) {
+        sigset_t mask;
         void *own_stack;
         access_read(attributes, sizeof *attributes);
         pthread_attr_getdetachstate(attributes, &detach_state);
         pthread_attr_getstack(attributes, &own_stack, &stack_size); // unlike getstacksize, 0 if unset
+        if (!pthread_attr_getsigmask_np(attributes, &mask)) blocked_signals = mask.__val[0];
     }
     access_check(handle, sizeof *handle, ACCESS_WRITE);
     struct thread *thread = thread_create(run_thread, (uintptr_t)start, stack_size);
@@ -70,7 +73,7 @@ int threads_create(pthread_t *handle, const pthread_attr_t *attributes, void *(*
                                               .argument = argument,
                                               .returns_int = returns_int,
                                               .detached = detach_state == PTHREAD_CREATE_DETACHED,
-                                              .blocked_signals = self()->blocked_signals};
+                                              .blocked_signals = blocked_signals};
     memcpy(guest_of(thread)->name, self()->name, sizeof self()->name);
     if (UNLIKELY(sim.uses_fenv)) fegetenv(guest_of(thread)->floating_point = arena_take(sizeof(fenv_t)));
     *handle = threads_handle(thread);

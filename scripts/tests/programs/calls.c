@@ -6,6 +6,7 @@
 #include <fenv.h>
 #include <limits.h>
 #include <malloc.h>
+#include <signal.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 
@@ -147,6 +148,26 @@ THREAD(need_it_twice) {
 
 CASE(an_abandoned_initialiser_is_free_for_its_own_cleanup, pass) {
     assert(join(spawn(need_it_twice, NULL)) == &once && attempts == 2);
+}
+
+THREAD(is_break_blocked) {
+    sigset_t mask;
+    assert(!pthread_sigmask(SIG_BLOCK, NULL, &mask));
+    return sigismember(&mask, SIGINT) ? &once : NULL;
+}
+
+CASE(a_thread_can_be_given_its_mask, pass) {
+    pthread_attr_t attributes;
+    pthread_t thread;
+    sigset_t all;
+    assert(!sigfillset(&all) && !pthread_attr_init(&attributes) &&
+           !pthread_attr_setsigmask_np(&attributes, &all));
+    assert(!pthread_create(&thread, &attributes, is_break_blocked, NULL) && join(thread));
+    pthread_attr_destroy(&attributes);
+}
+
+CASE(a_parsed_date_is_checked, heap_overflow) {
+    strptime("7", "%S", malloc(sizeof(struct tm *))); // here
 }
 
 CASE(a_date_is_checked, heap_overflow) {

@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <setjmp.h>
 #include <sys/mman.h>
 #include <sys/select.h>
 #include <sys/stat.h>
@@ -120,6 +121,28 @@ CASE(and_is_unlocked_if_that_call_is_cancelled, pass) {
     usleep(1000);
     assert(!pthread_cancel(thread) && join(thread) == PTHREAD_CANCELED && write(ends[1], "ab\n", 3) == 3);
     read_a_whole_line(NULL);
+}
+
+static jmp_buf place;
+
+__attribute__((noinline)) static void jump_from_deep_down(void) {
+    char frame[8192];
+    explicit_bzero(frame, sizeof frame);
+    longjmp(place, 1);
+}
+
+THREAD(jump_and_then_scan) {
+    if (!setjmp(place)) jump_from_deep_down();
+    fscanf(streams[0], "%*d");
+    return NULL;
+}
+
+// libc lists the scan's frame for a jump to unwind, and the next schedule must not find it there.
+// simulated
+CASE(a_scan_can_be_left_waiting, pass) {
+    assert(!pipe(ends) && (streams[0] = fdopen(ends[0], "r")));
+    spawn(jump_and_then_scan, NULL);
+    sleep(1);
 }
 
 CASE(a_stream_in_memory_can_seek, pass) {
