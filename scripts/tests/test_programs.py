@@ -1,4 +1,5 @@
 """Plain C programs with known verdicts. A failure must name its line and replay."""
+import os
 import re
 import shlex
 import subprocess
@@ -8,7 +9,7 @@ from pathlib import Path
 import pytest
 from bench_search import planted_bugs
 from conftest import CASES
-from tool import ROOT
+from tool import ROOT, UNWEAVE
 
 PROGRAMS = Path(__file__).parent / "programs"
 
@@ -62,6 +63,18 @@ def test_named_case(unweave, path, name, verdict, start, lines):
         if "--seed" in options:
             words = [path, "--", name]
         check_replays(unweave, call.failure, *words, cwd=PROGRAMS)
+
+
+def test_what_libc_allocates_for_a_schedule_does_not_pile_up(tmp_path):
+    def peak_kib(seeds):
+        process = subprocess.Popen([UNWEAVE, "run", PROGRAMS / "calls.c", "--jobs", "1", "--seeds", str(seeds), "--",
+                                    "a_pattern_is_shared_and_never_freed"], cwd=tmp_path)
+        _, status, usage = os.wait4(process.pid, 0)
+        assert status == 0
+        return usage.ru_maxrss
+
+    peak_kib(1)  # the compiler's is higher
+    assert peak_kib(20000) - peak_kib(100) < 20000
 
 
 def whole_file_cases():

@@ -56,8 +56,9 @@
 
 /* A sum of floating-point numbers has no hook either. It is refused from its last argument. */
 #define __unweave_sum(call, object, ...) \
-    call(object, __VA_ARGS__ + __builtin_choose_expr(__builtin_classify_type(*(object)) == 8, \
-                                                     (__unweave_call(void, floating_sum, (void), ()), 0), 0))
+    call(object, \
+         __VA_ARGS__ + __builtin_choose_expr(__builtin_classify_type(*(object)) == 8, \
+                                             (__unweave_call(void, floating_sum, (void), ()), 0), 0))
 #define __c11_atomic_fetch_add(...) __unweave_sum(__c11_atomic_fetch_add, __VA_ARGS__)
 #define __c11_atomic_fetch_sub(...) __unweave_sum(__c11_atomic_fetch_sub, __VA_ARGS__)
 #define __atomic_fetch_add(...) __unweave_sum(__atomic_fetch_add, __VA_ARGS__)
@@ -76,8 +77,10 @@
         yields; \
     })
 #define __unweave_plain(object) ((__typeof__(__c11_atomic_load(object, __ATOMIC_RELAXED)) *)(object))
-#define __c11_atomic_fetch_max(object, operand, order) __atomic_fetch_max(__unweave_plain(object), operand, order)
-#define __c11_atomic_fetch_min(object, operand, order) __atomic_fetch_min(__unweave_plain(object), operand, order)
+#define __c11_atomic_fetch_max(object, operand, order) \
+    __atomic_fetch_max(__unweave_plain(object), operand, order)
+#define __c11_atomic_fetch_min(object, operand, order) \
+    __atomic_fetch_min(__unweave_plain(object), operand, order)
 #define __atomic_fetch_max(object, operand, order) __unweave_extreme(object, operand, order, >, __old)
 #define __atomic_fetch_min(object, operand, order) __unweave_extreme(object, operand, order, <, __old)
 #define __atomic_max_fetch(object, operand, order) __unweave_extreme(object, operand, order, >, __new)

@@ -38,6 +38,7 @@ static const void *will_read(const void *argument, size_t size) {
     return argument;
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types
 // libc reads TZ once for the calls that end in _r, and so would keep an earlier schedule's.
 #define CONVERTS(type, name, argument_type, shared_result, size) \
     GUEST(type *, name##_r, const argument_type *argument, type *result) { \
@@ -51,7 +52,6 @@ static const void *will_read(const void *argument, size_t size) {
         return guest_##name##_r(argument, shared_result); \
     }
 
-// NOLINTBEGIN(bugprone-macro-parentheses)
 CONVERTS(struct tm, gmtime, time_t, &shared_buffers()->calendar, sizeof(struct tm))
 CONVERTS(struct tm, localtime, time_t, &shared_buffers()->calendar, sizeof(struct tm))
 CONVERTS(char, asctime, struct tm, shared_buffers()->text, DATE_SIZE)

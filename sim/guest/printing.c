@@ -14,11 +14,9 @@
 #include "guest/threads.h"
 #include "memory/access.h"
 
-#define WHOLE PTRDIFF_MAX
-
 // Takes the arguments of the conversion after a %. NULL: the rest cannot be followed.
 static const char *check_conversion(const char *at, va_list *arguments) {
-    size_t limit = WHOLE;
+    size_t limit = WHOLE_STRING;
     at += strspn(at, "-+ #0'I");
     if (*at == '*') (void)va_arg(*arguments, int), at++;
     at += strspn(at, "0123456789");
@@ -46,7 +44,7 @@ static const char *check_conversion(const char *at, va_list *arguments) {
 static void check_arguments(const char *format, va_list arguments) {
     va_list copy;
     va_copy(copy, arguments);
-    access_read_string(format, WHOLE);
+    access_read_string(format, WHOLE_STRING);
     for (const char *at = format; at && (at = strchr(at, '%'));) at = check_conversion(at + 1, &copy);
     va_end(copy);
 }
@@ -115,7 +113,8 @@ static int print_and_exit(int status, void (*print)(const char *, va_list), cons
 GUEST_FORMATS(printf, print_to_stream(stdout, format, arguments), const char *format)
 GUEST_FORMATS(fprintf, print_to_stream(file, format, arguments), FILE *file, const char *format)
 GUEST_FORMATS(dprintf, print_to_descriptor(descriptor, format, arguments), int descriptor, const char *format)
-GUEST_FORMATS(sprintf, print_to_buffer(buffer, WHOLE, format, arguments), char *buffer, const char *format)
+GUEST_FORMATS(sprintf, print_to_buffer(buffer, WHOLE_STRING, format, arguments), char *buffer,
+              const char *format)
 GUEST_FORMATS(snprintf, print_to_buffer(buffer, size, format, arguments), char *buffer, size_t size,
               const char *format)
 GUEST_FORMATS(asprintf, print_to_new_string(result, format, arguments), char **result, const char *format)
@@ -127,14 +126,14 @@ GUEST_FORMATS(errx, print_and_exit(status, vwarnx, format, arguments), int statu
 GUEST(int, puts, const char *text) {
     ENTER();
     streams_step_cancellably(stdout);
-    access_read_string(text, WHOLE);
+    access_read_string(text, WHOLE_STRING);
     return puts(text);
 }
 
 GUEST(int, fputs, const char *text, FILE *file) {
     ENTER();
     streams_step_cancellably(file);
-    access_read_string(text, WHOLE);
+    access_read_string(text, WHOLE_STRING);
     return fputs(text, file);
 }
 
@@ -166,7 +165,7 @@ GUEST(size_t, fwrite, const void *items, size_t size, size_t count, FILE *file) 
 GUEST(void, perror, const char *prefix) {
     ENTER();
     streams_step_cancellably(stderr);
-    bool has_prefix = prefix && access_read_string(prefix, WHOLE);
+    bool has_prefix = prefix && access_read_string(prefix, WHOLE_STRING);
     fprintf(stderr, "%s%s%s\n", has_prefix ? prefix : "", has_prefix ? ": " : "", strerror(errno));
 }
 

@@ -22,6 +22,7 @@
 #include "guest/mappings.h"
 #include "guest/output.h"
 #include "guest/overlay.h"
+#include "guest/patterns.h"
 #include "guest/semaphore.h"
 #include "guest/signals.h"
 #include "guest/streams.h"
@@ -55,6 +56,7 @@ void guest_reset(void) {
     environment_reset();
     entropy_reset();
     strings_reset();
+    patterns_reset();
     locals_reset();
     sync_reset();
     semaphores_reset();

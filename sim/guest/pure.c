@@ -21,7 +21,7 @@ static const char *const pure_lists[] = {
     " wcscmp wcsncmp wcschr wcsrchr wcsstr wcsspn wcscspn wcstol wcstoul wcstod wmemchr wmemcmp wmemcpy"
     " wmemmove wmemset wcwidth wcswidth swprintf vswprintf towlower towupper iswalnum iswalpha iswdigit"
     " iswlower iswprint iswpunct iswspace iswupper localeconv nl_langinfo gettext dgettext dcgettext"
-    " ngettext regcomp regexec regerror regfree ",
+    " ngettext regerror ",
     // Calendars, searching and jumps.
     " difftime tzset bsearch lfind lsearch insque remque setjmp _setjmp __sigsetjmp _longjmp"
     " getcontext setcontext makecontext swapcontext ",

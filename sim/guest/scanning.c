@@ -1,8 +1,10 @@
 // scanf and its kin. libc does the work, and what it stored is then checked.
 #include <stdarg.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "guest/bind.h"
+#include "guest/malloc.h"
 #include "guest/streams.h"
 #include "memory/access.h"
 
@@ -15,6 +17,13 @@ static size_t size_of_conversion(const char *modifiers, char conversion, size_t 
         return *modifiers == 'L' ? sizeof(long double) : is_long ? sizeof(double) : sizeof(float);
     if (*modifiers == 'h') return modifiers[1] == 'h' ? 1 : sizeof(short);
     return strchr("lLqjzt", *modifiers) ? sizeof(long) : sizeof(int);
+}
+
+// What libc allocated for %m would outlast the schedule, unchecked.
+static void move_to_program(char **text, size_t length) {
+    char *own = *text;
+    *text = program_string(own, length);
+    free(own);
 }
 
 // Checks, once it is done, what a scan stored through its first `assigned` arguments, and a
@@ -33,6 +42,8 @@ static int check_scan(int assigned, const char *format, va_list arguments) {
         if (is_skipped) continue;
         void *target = va_arg(arguments, void *);
         access_write(target, size_of_conversion(modifiers, conversion, width, target));
+        if (*modifiers == 'm' && modifiers[1] != 'l')
+            move_to_program(target, conversion == 'c' ? (width ? width : 1) : strlen(*(char **)target));
         checked += conversion != 'n';
     }
     return assigned;
@@ -42,7 +53,7 @@ static int scan_string(const char *text, const char *format, va_list arguments) 
     va_list again;
     va_copy(again, arguments);
     access_begin(text, false);
-    access_read_string(text, PTRDIFF_MAX);
+    access_read_string(text, WHOLE_STRING);
     int assigned = check_scan(vsscanf(text, format, arguments), format, again);
     va_end(again);
     return assigned;

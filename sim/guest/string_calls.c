@@ -9,8 +9,6 @@
 #include "guest/malloc.h"
 #include "memory/access.h"
 
-#define WHOLE PTRDIFF_MAX
-
 static char *token_rest;
 
 void strings_reset(void) {
@@ -24,7 +22,7 @@ static size_t begin_reading(const char *text, size_t limit) {
 
 GUEST(size_t, strlen, const char *text) {
     ENTER();
-    return begin_reading(text, WHOLE);
+    return begin_reading(text, WHOLE_STRING);
 }
 
 GUEST(size_t, strnlen, const char *text, size_t limit) {
@@ -34,7 +32,7 @@ GUEST(size_t, strnlen, const char *text, size_t limit) {
 
 GUEST(char *, strdup, const char *text) {
     ENTER();
-    return program_runs_out() ? NULL : program_string(text, begin_reading(text, WHOLE));
+    return program_runs_out() ? NULL : program_string(text, begin_reading(text, WHOLE_STRING));
 }
 
 GUEST(char *, strndup, const char *text, size_t limit) {
@@ -60,20 +58,20 @@ static char *put_padded(char *to, const char *from, size_t size) {
 
 static char *append(char *to, const char *from, size_t limit) {
     access_begin(to, true);
-    put(to + access_read_string(to, WHOLE), from, limit);
+    put(to + access_read_string(to, WHOLE_STRING), from, limit);
     return to;
 }
 
 GUEST(char *, stpcpy, char *to, const char *from) {
     ENTER();
     access_begin(to, true);
-    return put(to, from, WHOLE);
+    return put(to, from, WHOLE_STRING);
 }
 
 GUEST(char *, strcpy, char *to, const char *from) {
     ENTER();
     access_begin(to, true);
-    put(to, from, WHOLE);
+    put(to, from, WHOLE_STRING);
     return to;
 }
 
@@ -90,7 +88,7 @@ GUEST(char *, strncpy, char *to, const char *from, size_t size) {
 
 GUEST(char *, strcat, char *to, const char *from) {
     ENTER();
-    return append(to, from, WHOLE);
+    return append(to, from, WHOLE_STRING);
 }
 
 GUEST(char *, strncat, char *to, const char *from, size_t limit) {
@@ -115,7 +113,7 @@ static int compare(const char *one, const char *other, size_t limit, bool ignore
 
 GUEST(int, strcmp, const char *one, const char *other) {
     ENTER();
-    return compare(one, other, WHOLE, false);
+    return compare(one, other, WHOLE_STRING, false);
 }
 
 GUEST(int, strncmp, const char *one, const char *other, size_t limit) {
@@ -125,7 +123,7 @@ GUEST(int, strncmp, const char *one, const char *other, size_t limit) {
 
 GUEST(int, strcasecmp, const char *one, const char *other) {
     ENTER();
-    return compare(one, other, WHOLE, true);
+    return compare(one, other, WHOLE_STRING, true);
 }
 
 GUEST(int, strncasecmp, const char *one, const char *other, size_t limit) {
@@ -135,7 +133,7 @@ GUEST(int, strncasecmp, const char *one, const char *other, size_t limit) {
 
 static const char *scan_for(const char *text, int byte) {
     access_begin(text, false);
-    size_t valid = heap_valid_prefix((uintptr_t)text, WHOLE), length = 0;
+    size_t valid = heap_valid_prefix((uintptr_t)text, WHOLE_STRING), length = 0;
     while (length < valid && text[length] && text[length] != (char)byte) length++;
     access_read(text, length + 1);
     return text + length;
@@ -155,7 +153,7 @@ PROVIDE(index, guest_strchr);
 
 GUEST(const char *, strrchr, const char *text, int byte) {
     ENTER();
-    begin_reading(text, WHOLE);
+    begin_reading(text, WHOLE_STRING);
     return strrchr(text, byte);
 }
 PROVIDE(rindex, guest_strrchr);
@@ -167,7 +165,7 @@ PROVIDE(rindex, guest_strrchr);
         ENTER(); \
         access_begin(text, false); \
         access_read(text, 1); \
-        access_read_string(pattern, WHOLE); \
+        access_read_string(pattern, WHOLE_STRING); \
         type result = name(text, pattern); \
         access_read_string(text, stopped_at); \
         return result; \
@@ -175,10 +173,10 @@ PROVIDE(rindex, guest_strrchr);
 
 SCANS(size_t, strspn, result + 1)
 SCANS(size_t, strcspn, result + 1)
-SCANS(const char *, strpbrk, result ? (size_t)(result - text) + 1 : WHOLE)
-SCANS(const char *, strstr, result ? (size_t)(result - text) + strlen(pattern) : WHOLE)
-SCANS(const char *, strcasestr, result ? (size_t)(result - text) + strlen(pattern) : WHOLE)
-SCANS(int, strcoll, WHOLE)
+SCANS(const char *, strpbrk, result ? (size_t)(result - text) + 1 : WHOLE_STRING)
+SCANS(const char *, strstr, result ? (size_t)(result - text) + strlen(pattern) : WHOLE_STRING)
+SCANS(const char *, strcasestr, result ? (size_t)(result - text) + strlen(pattern) : WHOLE_STRING)
+SCANS(int, strcoll, WHOLE_STRING)
 
 // Ends the token that starts at `*rest`, and moves past it.
 static char *cut(char **rest, const char *separators, bool null_at_end) {
@@ -193,7 +191,7 @@ static char *cut(char **rest, const char *separators, bool null_at_end) {
 }
 
 static char *next_token(char *text, const char *separators, char **rest) {
-    access_read_string(separators, WHOLE);
+    access_read_string(separators, WHOLE_STRING);
     if (!text) text = *rest;
     if (!text) return NULL;
     access_read(text, 1);

@@ -62,3 +62,4 @@ void access_write(const volatile void *address, uint64_t size);
 
 // Checks a read of a string and its NUL, or of its first `limit` bytes. Returns its length.
 uint64_t access_read_string(const char *string, uint64_t limit);
+#define WHOLE_STRING PTRDIFF_MAX

@@ -141,6 +141,7 @@ THREAD(take_a_turn) {
     __tsan_switch_to_fiber(fiber, 0);
     swapcontext(&own, &fiber_context);
     assert(__tsan_get_current_fiber() == host);
+    host_context = NULL;
     pthread_mutex_unlock(&mutex);
     return NULL;
 }

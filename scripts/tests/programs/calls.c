@@ -6,6 +6,7 @@
 #include <fenv.h>
 #include <limits.h>
 #include <malloc.h>
+#include <regex.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -164,6 +165,28 @@ CASE(a_thread_can_be_given_its_mask, pass) {
            !pthread_attr_setsigmask_np(&attributes, &all));
     assert(!pthread_create(&thread, &attributes, is_break_blocked, NULL) && join(thread));
     pthread_attr_destroy(&attributes);
+}
+
+CASE(a_scanned_string_is_in_the_programs_heap, use_after_free) {
+    char *word;
+    assert(sscanf("ab c", "%ms", &word) == 1 && !strcmp(word, "ab"));
+    free(word);
+    puts(word); // here
+}
+
+static regex_t pattern;
+
+THREAD(match) {
+    regmatch_t place;
+    assert(!regexec(&pattern, "ab=12", 1, &place, 0) && place.rm_so == 3);
+    return NULL;
+}
+
+CASE(a_pattern_is_shared_and_never_freed, pass) {
+    assert(!regcomp(&pattern, "a", 0));
+    regfree(&pattern);
+    assert(!regcomp(&pattern, "[0-9]{1,8}$", REG_EXTENDED));
+    together(2, match);
 }
 
 CASE(a_parsed_date_is_checked, heap_overflow) {
