@@ -185,11 +185,15 @@ def test_other_routes_to_an_executable(shell, write):
 def test_by_itself_a_program_has_its_real_input_and_files_but_not_in_a_search(shell, write, tmp_path):
     write("generate.c", """#include <fcntl.h>
         #include <stdio.h>
+        #include <stdlib.h>
         #include <unweave/unweave.h>
+        static FILE *log_file;
+        static void last_words(void) { fputs("left open", log_file); }
+        __attribute__((destructor)) static void finish(void) { atexit(last_words); }
         int main(void) {
             FILE *table = fopen("table.new", "w");
             for (int letter; (letter = getchar()) != EOF;) fputc(letter + 1, table);
-            fputs("left open", fopen("log", "w"));
+            log_file = fopen("log", "w");
             return fclose(table) || rename("table.new", "table") || remove("old") ||
                    open("secret", O_CREAT | O_WRONLY, 0600) < 0 || uw_file_write("whole", "abc", 3);
         }""")

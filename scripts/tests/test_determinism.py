@@ -38,7 +38,7 @@ WAVERING = """
 static atomic_llong stamp;
 int main(void) {
     stamp = 1;
-    stamp = (unsigned)__rdtsc(); // whole, it can look like an address of the host's, which no digest covers
+    stamp = ({ unsigned low; __asm__ volatile("rdtsc" : "=a"(low) : : "rdx"); low; }); // the intrinsic is simulated
     return %s;
 }
 """

@@ -1,5 +1,4 @@
 """Plain C programs with known verdicts. A failure must name its line and replay."""
-import os
 import re
 import shlex
 import subprocess
@@ -67,11 +66,10 @@ def test_named_case(unweave, path, name, verdict, start, lines):
 
 def test_what_libc_allocates_for_a_schedule_does_not_pile_up(tmp_path):
     def peak_kib(seeds):
-        process = subprocess.Popen([UNWEAVE, "run", PROGRAMS / "calls.c", "--jobs", "1", "--seeds", str(seeds), "--",
-                                    "a_pattern_is_shared_and_never_freed"], cwd=tmp_path)
-        _, status, usage = os.wait4(process.pid, 0)
-        assert status == 0
-        return usage.ru_maxrss
+        done = subprocess.run(["time", "-f", "%M", UNWEAVE, "run", PROGRAMS / "calls.c", "--jobs", "1", "--seeds",
+                               str(seeds), "--", "a_pattern_is_shared_and_never_freed"],
+                              cwd=tmp_path, capture_output=True, text=True, check=True)
+        return int(done.stderr.split()[-1])
 
     peak_kib(1)  # the compiler's is higher
     assert peak_kib(20000) - peak_kib(100) < 20000

@@ -121,7 +121,10 @@ static _Noreturn void exit_after(struct handler **list, int status, bool is_full
     if (sim.unjoined > 1) step(OP_CALL, SHARED_LIBC, true);
     run_handlers(list, status);
     while (is_full && destructors_left) image.destructors.functions[--destructors_left](0, NULL, NULL);
-    if (is_full) streams_flush_at_exit();
+    if (is_full) {
+        run_handlers(list, status); // that the destructors added
+        streams_flush_at_exit();
+    }
     sim.current->pc = pc;
     sim.current->frame = frame;
     process_end(status);
