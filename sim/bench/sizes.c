@@ -1,5 +1,4 @@
-// Does one kind of work, as much of it as it is told: `sizes KIND AMOUNT [fail]`.
-#include <assert.h>
+// Does one kind of work, as much of it as it is told: `sizes KIND AMOUNT`.
 #include <pthread.h>
 #include <semaphore.h>
 #include <stdatomic.h>
@@ -114,12 +113,6 @@ static void *print(void *unused) {
     return unused;
 }
 
-// Loses an update if it is preempted between the two.
-static void *count_badly(void *unused) {
-    counter = counter + 1;
-    return unused;
-}
-
 static void run_together(void *(*body)(void *), long thread_count) {
     pthread_t *threads = calloc((size_t)thread_count, sizeof *threads);
     for (long i = 0; i < thread_count; i++) pthread_create(&threads[i], NULL, body, NULL);
@@ -150,10 +143,5 @@ int main(int word_count, char **words) {
     if (!strcmp(words[1], "blocks")) run_together(allocate_and_free, 2);
     if (!strcmp(words[1], "locks")) run_on_cells(lock_each);
     if (!strcmp(words[1], "atomics")) run_on_cells(update_each);
-    if (word_count > 3) {
-        counter = 0;
-        run_together(count_badly, 2);
-        assert(counter == 2);
-    }
     return 0;
 }
