@@ -7,7 +7,7 @@ FIRMWARE_TESTS := $(wildcard scripts/tests/test_uefi*.py) scripts/tests/test_con
 firmware_images = uefi-$(1) $(patsubst scripts/tests/firmware/%.c,$(BUILD)/uefi/$(1)/tests/%.efi,$(wildcard scripts/tests/firmware/*.c))
 
 TIDY_RUNTIME = $(if $(filter fuzz/%,$*),$(FUZZ_CPPFLAGS),$(RUNTIME_CPPFLAGS) -D_DEFAULT_SOURCE)
-TIDY_HOSTED = $(if $(filter sim/% $(FUZZ_TOOL_SOURCES),$*),$(TOOL_CPPFLAGS),$(TIDY_RUNTIME))
+TIDY_HOSTED = $(if $(filter sim/% %/race_oracle.c $(FUZZ_TOOL_SOURCES),$*),$(TOOL_CPPFLAGS),$(TIDY_RUNTIME))
 TIDY_FIRMWARE = $(call uefi_flags,$(if $(filter %/aarch64.c,$*),aarch64,x86_64)) -iquote runtime
 TIDY_FLAGS = $(WARNINGS) $(if $(filter runtime/platform/uefi/% scripts/tests/firmware/%,$*),$(TIDY_FIRMWARE),$(TIDY_HOSTED))
 

@@ -47,6 +47,10 @@ static void note_race(uint32_t pc, uint32_t earlier_pc) {
     reports++;
 }
 
+// What the detector calls in the rest of the simulator.
+#pragma clang diagnostic push
+#pragma clang diagnostic ignored "-Wunused-parameter"
+// NOLINTBEGIN(misc-unused-parameters)
 void failure_begin(enum failure_kind kind, uintptr_t address, const char *format, ...) {
 }
 
@@ -76,6 +80,8 @@ const struct backtrace *trace_kept_stack(enum kept_stack which) {
 bool annotations_excuse(uintptr_t address, uint32_t slot, uint32_t thread_id, uint32_t epoch) {
     return false;
 }
+// NOLINTEND(misc-unused-parameters)
+#pragma clang diagnostic pop
 
 static void synchronise(uint32_t from, uint32_t to) {
     struct vector carried = {0};
@@ -147,6 +153,7 @@ static void play_round(void) {
 }
 
 int main(int count, char **words) {
+    if (count != 2) return 2;
     for (round_number = 0; round_number < strtoul(words[1], NULL, 10); round_number++) {
         dice = random_stream(round_number, 0);
         shadow_reset();
