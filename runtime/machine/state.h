@@ -62,7 +62,10 @@ struct uw_op_state {
     struct uw_link among_submitted;
     struct uw_machine_state *source;
     struct uw_machine_state *holder; // or whom it is on its way to; NULL with the timers, and once complete
-    bool is_pending, is_timing, is_abroad; // only its source's thread writes these
+    // Only its source's thread writes these three. The first is read in an op that may not have been zeroed,
+    // and a bool that holds garbage may read as false.
+    uint8_t is_pending;
+    bool is_timing, is_abroad;
     bool is_cancelled;
     atomic_bool is_rung; // the doorbell is in a queue, or about to be
 };
