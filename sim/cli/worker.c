@@ -147,15 +147,16 @@ void worker_receive(struct worker *worker) {
         worker->is_busy = false;
         if (worker->channel->outcome.failure.kind != FAILURE_NONE && worker->channel->outcome.failure.fatal)
             worker_stop(worker);
-    } else if (!worker->channel->started) {
-        bool explained = read(worker->errors, said, sizeof said - 1) > 0;
-        die("%s: the program does not start%s%s", worker->program->scenario->path, explained ? ": " : "",
-            g_strchomp(said));
     } else {
+        bool has_started = worker->channel->started;
+        bool explained = !has_started && read(worker->errors, said, sizeof said - 1) > 0;
         int status = reap(worker);
         if (WIFSIGNALED(status) && is_from_outside(WTERMSIG(status)))
             die("%s: something else killed a worker with SIG%s; if memory ran out, try fewer --jobs",
                 worker->program->scenario->path, sigabbrev_np(WTERMSIG(status)));
+        if (!has_started)
+            die("%s: the program does not start%s%s", worker->program->scenario->path, explained ? ": " : "",
+                g_strchomp(said));
         if (WIFSIGNALED(status))
             g_snprintf(said, sizeof said, "the process was killed by SIG%s, perhaps for a wild write",
                        sigabbrev_np(WTERMSIG(status)));
