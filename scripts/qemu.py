@@ -218,6 +218,8 @@ def power_on(architecture: str, boot_image: Path, files: Files, timeout_seconds:
                    "-drive if=none,id=volume,format=raw,snapshot=on,file=fat:volume "
                    "-device virtio-blk-pci,drive=volume,bootindex=0 "
                    "-chardev stdio,id=line,signal=off -serial chardev:line").split()
+        if cards:
+            options += ["-device", "virtio-rng-pci"]  # EDK II's network drivers, since 2024, need random numbers
         for number, card in enumerate(cards):
             options += card_options(number, card)
         with subprocess.Popen([f"qemu-system-{architecture}", *options], cwd=scratch, stdin=subprocess.PIPE,

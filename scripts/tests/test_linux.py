@@ -136,6 +136,7 @@ def test_a_break_ends_a_park(kind, status, output, place, number, build):
     ("nested_exits", 5, "on main\n", ""),
     ("uw_exit_in_a_libc_handler", 6, "on main\n", "left open"),
     ("a_second_exit_beside_a_blocked_reader", 8, "buffered\n", ""),
+    ("a_break_beside_a_blocked_reader", 1, "buffered\n", ""),
     ("the_sweep_follows_threads_that_stop", 0, "swept\n", "left open"),
     ("the_sweep_spares_a_thread_that_stays", 0, "kept\n", "left open"),
     ("the_watchdog_ends_a_hang", -signal.SIGABRT, "", "watchdog"),

@@ -45,7 +45,7 @@ def keys(tmp_path_factory):
     issue("middle", "root", "basicConstraints=critical,CA:true")
     issue("good", "middle", NAMES)
     issue("rsa", "middle", NAMES, key=["rsa:2048"])
-    issue("expired", "middle", NAMES, days=-1)
+    issue("expired", "middle", NAMES, days=0)
     issue("elsewhere", "middle", "subjectAltName=DNS:elsewhere.test,IP:127.0.0.2")
     issue("localhost", "middle", "subjectAltName=IP:127.0.0.1")
     issue("client", "middle", "extendedKeyUsage=clientAuth")

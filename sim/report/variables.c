@@ -69,15 +69,11 @@ static void add_path(GString *name, Dwarf_Die type, uint64_t offset) {
 }
 
 // Names the variable if it holds `address`. The optimiser may have split it into pieces.
-static char *name_if_holds(Dwarf_Die *variable, uint64_t pc, uint64_t frame, uint64_t address) {
+static char *name_if_placed(Dwarf_Die *variable, const Dwarf_Op *ops, size_t count, uint64_t frame,
+                            uint64_t address) {
     enum { DWARF_RBP = DW_OP_breg6 };
-    Dwarf_Attribute attribute;
     Dwarf_Die type;
-    Dwarf_Op *ops;
-    size_t count;
-    if (!dwarf_attr(variable, DW_AT_location, &attribute) || !type_of(variable, &type) ||
-        !die_name(variable) || dwarf_getlocation_addr(&attribute, pc, &ops, &count, 1) != 1)
-        return NULL;
+    if (!type_of(variable, &type) || !die_name(variable)) return NULL;
     for (uint64_t i = 0, before = 0; i < count; i++) {
         if (ops[i].atom == DW_OP_piece) before += ops[i].number;
         bool in_frame = frame && (ops[i].atom == DW_OP_fbreg || ops[i].atom == DWARF_RBP);
@@ -95,6 +91,22 @@ static char *name_if_holds(Dwarf_Die *variable, uint64_t pc, uint64_t frame, uin
     return NULL;
 }
 
+#define ANY_PC UINT64_MAX
+
+static char *name_if_holds(Dwarf_Die *variable, uint64_t pc, uint64_t frame, uint64_t address) {
+    Dwarf_Attribute attribute;
+    Dwarf_Addr base, start, end;
+    Dwarf_Op *ops;
+    size_t count;
+    char *name = NULL;
+    if (!dwarf_attr(variable, DW_AT_location, &attribute)) return NULL;
+    for (ptrdiff_t at = 0;
+         !name && (at = dwarf_getlocations(&attribute, at, &base, &start, &end, &ops, &count)) > 0;)
+        if (pc == ANY_PC || (start <= pc && pc < end))
+            name = name_if_placed(variable, ops, count, frame, address);
+    return name;
+}
+
 static bool is_variable(Dwarf_Die *die) {
     return dwarf_tag(die) == DW_TAG_variable || dwarf_tag(die) == DW_TAG_formal_parameter;
 }
@@ -103,7 +115,7 @@ static char *search_below(Dwarf_Die *parent, uint64_t address) {
     Dwarf_Die die;
     char *name = NULL;
     for (int status = dwarf_child(parent, &die); !status && !name; status = dwarf_siblingof(&die, &die)) {
-        if (dwarf_tag(&die) == DW_TAG_variable) name = name_if_holds(&die, 0, 0, address);
+        if (dwarf_tag(&die) == DW_TAG_variable) name = name_if_holds(&die, ANY_PC, 0, address);
         if (dwarf_tag(&die) == DW_TAG_subprogram || dwarf_tag(&die) == DW_TAG_lexical_block)
             name = search_below(&die, address);
     }
@@ -120,16 +132,22 @@ char *variable_global(struct symbols *symbols, uint64_t address) {
     return name ? name : g_strdup(symbols_name_at(symbols, address, &start));
 }
 
-char *variable_on_stack(struct symbols *symbols, uint32_t pc, uint64_t frame, uint64_t address) {
-    g_autoptr(GArray) scopes = symbols_scopes(symbols, pc - 1);
+static char *search_scopes(const GArray *scopes, uint64_t pc, uint64_t frame, uint64_t address) {
     char *name = NULL;
     for (unsigned i = scopes->len; i-- > 1 && !name;) {
         Dwarf_Die die;
         for (int status = dwarf_child(&g_array_index(scopes, Dwarf_Die, i), &die); !status && !name;
              status = dwarf_siblingof(&die, &die))
-            if (is_variable(&die)) name = name_if_holds(&die, pc - 1, frame, address);
+            if (is_variable(&die)) name = name_if_holds(&die, pc, frame, address);
     }
     return name;
+}
+
+// A newer clang may describe a variable by the value last stored in it, though it stays where it was.
+char *variable_on_stack(struct symbols *symbols, uint32_t pc, uint64_t frame, uint64_t address) {
+    g_autoptr(GArray) scopes = symbols_scopes(symbols, pc - 1);
+    char *name = search_scopes(scopes, pc - 1, frame, address);
+    return name ? name : search_scopes(scopes, ANY_PC, frame, address);
 }
 
 static bool points_to_struct(Dwarf_Die *variable, uint64_t size, Dwarf_Die *target) {

@@ -15,7 +15,8 @@ bool complain(GError **error, const char *format, ...) {
 
 static size_t blank_at(const char *text) {
     if (g_ascii_isspace(*text)) return 1;
-    return g_str_has_prefix(text, NO_BREAK_SPACE) ? strlen(NO_BREAK_SPACE) : 0;
+    // A recent GLib's g_str_has_prefix measures all of the text, which at each byte of a line is quadratic.
+    return strncmp(text, NO_BREAK_SPACE, strlen(NO_BREAK_SPACE)) ? 0 : strlen(NO_BREAK_SPACE);
 }
 
 // Returns what follows the closing quote, or NULL if there is none.

@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <stdio.h>
+#include <stdio_ext.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <time.h>
@@ -38,9 +39,19 @@ pid_t uw_linux_process_id(void) {
     return process_id ? process_id : getpid();
 }
 
+// A recent glibc's exit waits for the lock of every stream, which a thread that is blocked reading one holds.
+// Since we catch the break, not even Ctrl-C would end that.
+static void pass_over_blocked_reader(void) {
+    if (ftrylockfile(stdin))
+        __fsetlocking(stdin, FSETLOCKING_BYCALLER);
+    else
+        funlockfile(stdin);
+}
+
 static void run_exit_hook(void) {
     atomic_store_explicit(&hook_has_begun, true, memory_order_relaxed);
     if (uw_linux_hooks->on_exit) uw_linux_hooks->on_exit();
+    pass_over_blocked_reader();
     // Pairs with the acquire in on_libc_exit: a thread that skips the hook sees what it did.
     atomic_store_explicit(&hook_has_returned, true, memory_order_release);
 }
@@ -62,6 +73,7 @@ void uw_platform_start(const struct uw_platform_hooks *hooks) {
 
 static void flush_as_exit_does(void) {
 #ifdef __GLIBC__
+    pass_over_blocked_reader();
     fcloseall(); // its fflush(NULL) would wait for a thread that is blocked reading a stream
 #else
     fflush(NULL);

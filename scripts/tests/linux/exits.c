@@ -95,11 +95,22 @@ static void print_and_exit(UNUSED void *data) {
     uw_exit(8);
 }
 
-CASE(a_second_exit_beside_a_blocked_reader, driven) {
+static void block_a_reader(void) {
     pipe_to_input();
     spawn(read_a_line, stdin);
     while (!ftrylockfile(stdin)) funlockfile(stdin), sched_yield();
+}
+
+CASE(a_second_exit_beside_a_blocked_reader, driven) {
+    block_a_reader();
     uw_atexit(print_and_exit, NULL);
+}
+
+CASE(a_break_beside_a_blocked_reader, driven) {
+    block_a_reader();
+    printf("buffered\n");
+    raise(SIGINT);
+    sleep_for_ever();
 }
 
 static atomic_int sleepers;
