@@ -150,7 +150,7 @@ void stall_check_ring(const struct thread *thread) {
     const struct thread *first = thread, *member = blocker_of(thread);
     for (; member && member != thread && length < sim.slot_count; member = blocker_of(member), length++)
         if (member->pc < first->pc) first = member; // the same ring reads the same, whoever closed it
-    if (member != thread) return;
+    if (!member || member != thread) return;
     if (length == 1)
         failure_begin(FAILURE_DEADLOCK, thread->op.address, "a thread waits for {}, which it holds itself");
     else
