@@ -182,6 +182,26 @@ def test_other_routes_to_an_executable(shell, write):
     assert "note:" not in text
 
 
+def test_what_runs_before_constructors_is_part_of_each_schedule(unweave, write):
+    path = write("early.c", """
+        #include <assert.h>
+        static int turn;
+        __attribute__((constructor)) static void last(void) { assert(turn++ == 3); }
+        __attribute__((constructor(1000))) static void third(void) { assert(turn++ == 2); }
+        __attribute__((constructor(200))) static void second(void) { assert(turn++ == 1); }
+        static void first(int count) { assert(turn++ == 0 && count == 1); }
+        __attribute__((used, section(".preinit_array"))) static void (*const entry)(int) = first;
+        int main(void) { assert(turn == 4); }""")
+    assert unweave("run", path, "--seeds", 20).passed()["schedules"] == 20
+
+
+def test_a_fortified_object_from_another_build_may_jump(shell, write):
+    write("jump.c", "#include <setjmp.h>\nvoid jump(jmp_buf place) { longjmp(place, 1); }\n")
+    write("main.c", "#include <setjmp.h>\nvoid jump(jmp_buf);\n"
+          "int main(void) { jmp_buf place; if (setjmp(place)) return 0; jump(place); return 1; }\n")
+    assert "PASS" in shell("clang -O2 -D_FORTIFY_SOURCE=2 -c jump.c; unweave run main.c jump.o --seeds 20")
+
+
 def test_by_itself_a_program_has_its_real_input_and_files_but_not_in_a_search(shell, write, tmp_path):
     write("generate.c", """#include <fcntl.h>
         #include <stdio.h>

@@ -54,11 +54,11 @@
 #define __builtin_ia32_rdseed32_step(result) __unweave_random(result, 4)
 #define __builtin_ia32_rdseed64_step(result) __unweave_random(result, 8)
 
-/* A sum of floating-point numbers has no hook either. It is refused from its last argument. */
-#define __unweave_sum(call, object, ...) \
-    call(object, \
-         __VA_ARGS__ + __builtin_choose_expr(__builtin_classify_type(*(object)) == 8, \
-                                             (__unweave_call(void, floating_sum, (void), ()), 0), 0))
+/* A sum of floating-point numbers has no hook either. It is refused from its last argument, by asking about
+ * a size that no object has: that call needs no declaration, so it may stand outside a function. */
+#define __unweave_sum(call, ...) \
+    call(__VA_ARGS__ + __builtin_choose_expr(__builtin_classify_type(call(__VA_ARGS__)) == 8, \
+                                             __atomic_is_lock_free(__SIZE_MAX__, 0), 0))
 #define __c11_atomic_fetch_add(...) __unweave_sum(__c11_atomic_fetch_add, __VA_ARGS__)
 #define __c11_atomic_fetch_sub(...) __unweave_sum(__c11_atomic_fetch_sub, __VA_ARGS__)
 #define __atomic_fetch_add(...) __unweave_sum(__atomic_fetch_add, __VA_ARGS__)

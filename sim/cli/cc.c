@@ -156,9 +156,7 @@ static void add_linking(GPtrArray *command) {
     g_autofree char *slashes = g_strnfill(RUN_PATH_SIZE - MIN(strlen(folder), RUN_PATH_SIZE), '/');
     g_ptr_array_add(command, g_strdup("-Xlinker"));
     g_ptr_array_add(command, g_strconcat(folder, slashes, NULL));
-    // Nothing is exported, so a program's own malloc or read never stands in for libc's.
-    g_ptr_array_add(command, g_strdup("-Wl,--version-script"));
-    add_path(command, "-Xlinker", "lib/unweave/program.map");
+    add_path(command, "-Xlinker", "lib/unweave/program.ld");
 }
 
 GPtrArray *cc_command(const char *const *words, unsigned count) {

@@ -2,6 +2,7 @@
 // large or too loosely aligned for an instruction.
 #include <string.h>
 
+#include "core/failure.h"
 #include "guest/threads.h"
 #include "memory/access.h"
 #include "memory/atomic.h"
@@ -197,5 +198,9 @@ DEFINE(bool, "__atomic_compare_exchange", library_compare, size_t size, void *ob
 }
 
 DEFINE(bool, "__atomic_is_lock_free", library_is_lock_free, size_t size, const void *object) {
+    ENTER();
+    if (size == SIZE_MAX) // see __unweave_sum in prelude.h
+        refuse("the program calls fetch_add or fetch_sub on a floating-point number, which cannot be "
+               "simulated; `+=` on an _Atomic one can");
     return is_scalar(size) && (uintptr_t)object % size == 0;
 }

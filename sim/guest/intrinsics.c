@@ -1,7 +1,6 @@
 // Built-ins that the compiler's hooks leave unseen. prelude.h sends them here.
 #include <xmmintrin.h>
 
-#include "core/failure.h"
 #include "guest/entropy.h"
 #include "guest/system.h"
 #include "guest/time.h"
@@ -17,13 +16,6 @@
 FENCE(mfence, ORDER_SEQ_CST)
 FENCE(sfence, ORDER_RELEASE)
 FENCE(lfence, ORDER_ACQUIRE)
-
-EXPORTED void __unweave_floating_sum(void);
-void __unweave_floating_sum(void) {
-    ENTER();
-    refuse("the program calls fetch_add or fetch_sub on a floating-point number, which cannot be simulated; "
-           "`+=` on an _Atomic one can");
-}
 
 // A cycle takes a nanosecond.
 EXPORTED unsigned long long __unweave_cycles(unsigned *processor);

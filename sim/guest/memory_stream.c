@@ -46,9 +46,15 @@ static int seek_cookie(void *cookie, off64_t *offset, int whence) {
     return 0;
 }
 
+static int close_cookie(void *cookie) {
+    struct memory_stream *stream = cookie;
+    stream->buffer[stream->position] = '\0';
+    return 0;
+}
+
 FILE *memory_stream_open(char **text, size_t *length) {
     struct memory_stream *stream = arena_allocate(sizeof *stream);
     *stream = (struct memory_stream){.text = text, .length = length};
     move_to(stream, 0);
-    return fopencookie(stream, "w", (cookie_io_functions_t){NULL, write_cookie, seek_cookie, NULL});
+    return fopencookie(stream, "w", (cookie_io_functions_t){NULL, write_cookie, seek_cookie, close_cookie});
 }

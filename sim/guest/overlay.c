@@ -24,7 +24,7 @@ struct entry {
 struct inode {
     struct inode *next;
     dev_t device;
-    ino_t number;
+    ino_t real_number, number;
 };
 
 static struct entry *entries;
@@ -149,6 +149,18 @@ static int status_of(const char *resolved, struct stat *status) {
     return entry->memory == REMOVED ? through_errno(ENOENT) : fstat(entry->memory, status);
 }
 
+// Files are numbered in the order in which the schedule meets them.
+static struct inode *inode_of(const struct stat *status) {
+    ino_t number = 1;
+    struct inode **link = &inodes;
+    for (; *link && ((*link)->device != status->st_dev || (*link)->real_number != status->st_ino);
+         link = &(*link)->next)
+        number++;
+    if (!*link)
+        *(*link = arena_take(sizeof **link)) = (struct inode){NULL, status->st_dev, status->st_ino, number};
+    return *link;
+}
+
 // Brings the file into memory, with what the real one holds if `keep`.
 static int memory_for(const char *resolved, bool keep) {
     const struct entry *entry = find(resolved);
@@ -158,6 +170,11 @@ static int memory_for(const char *resolved, bool keep) {
     if (real >= 0) {
         while (sendfile(memory, real, NULL, INT_MAX) > 0) continue;
         close(real);
+    }
+    struct stat original, copy;
+    if (!entry && !stat(resolved, &original) && !fstat(memory, &copy)) {
+        ino_t number = inode_of(&original)->number;
+        inode_of(&copy)->number = number;
     }
     set_contents(resolved, memory);
     return memory;
@@ -182,19 +199,8 @@ int overlay_open(const char *path, int flags, mode_t mode) {
     return open(link, flags & (O_ACCMODE | O_APPEND | O_TRUNC));
 }
 
-// Files are numbered in the order in which the schedule asks about them.
-static ino_t number_of(const struct stat *status) {
-    ino_t number = 1;
-    struct inode **link = &inodes;
-    for (; *link && ((*link)->device != status->st_dev || (*link)->number != status->st_ino);
-         link = &(*link)->next)
-        number++;
-    if (!*link) *(*link = arena_take(sizeof **link)) = (struct inode){NULL, status->st_dev, status->st_ino};
-    return number;
-}
-
 void overlay_clean_status(struct stat *status) {
-    *status = (struct stat){.st_ino = number_of(status),
+    *status = (struct stat){.st_ino = inode_of(status)->number,
                             .st_mode = (status->st_mode & S_IFMT) | 0644,
                             .st_nlink = 1,
                             .st_blksize = 4096,

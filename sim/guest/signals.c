@@ -132,6 +132,7 @@ GUEST(void, siglongjmp, sigjmp_buf place, int value) {
     siglongjmp(place, value);
 }
 PROVIDE(longjmp, guest_siglongjmp);
+PROVIDE(__longjmp_chk, guest_siglongjmp); // in a fortified library that we did not compile
 
 GUEST(int, pthread_sigmask, int how, const sigset_t *set, sigset_t *old) {
     uint64_t mask = self()->blocked_signals, given = set ? set->__val[0] : 0;

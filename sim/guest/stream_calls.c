@@ -84,15 +84,15 @@ GUEST(void, rewind, FILE *file) {
 
 GUEST(int, feof, FILE *file) {
     ENTER();
-    return feof(streams_check(file));
+    return feof(streams_step_for_flags(file));
 }
 
 GUEST(int, ferror, FILE *file) {
     ENTER();
-    return ferror(streams_check(file));
+    return ferror(streams_step_for_flags(file));
 }
 
 GUEST(void, clearerr, FILE *file) {
     ENTER();
-    clearerr(streams_check(file));
+    clearerr(streams_step_for_flags(file));
 }

@@ -113,17 +113,13 @@ static struct stream *stream_of(const FILE *file) {
     misuse(0, "a stdio call on a stream that is closed, or was never opened");
 }
 
-FILE *streams_check(FILE *file) {
-    return stream_of(file)->file;
-}
-
 static void step_for(FILE *file, int descriptor) {
     files_step(descriptor);
     pthread_mutex_t *lock = stream_of(file)->lock;
     if (!lock) return;
     mutex_lock(lock);
     mutex_unlock(lock);
-    streams_check(file);
+    stream_of(file); // it may have been closed meanwhile
     if (UNLIKELY(sim.tracing) && files_is_console(descriptor)) sim.event = trace_note(OP_PRINT, 0);
 }
 
@@ -134,6 +130,11 @@ void streams_step(FILE *file) {
 void streams_step_cancellably(FILE *file) {
     streams_step(file);
     cancellation_point();
+}
+
+FILE *streams_step_for_flags(FILE *file) {
+    if (!files_is_console(stream_of(file)->descriptor)) streams_step(file);
+    return file;
 }
 
 const char *streams_read_line(FILE *file, int delimiter, ssize_t *length) {

@@ -69,6 +69,15 @@ CASE(a_maximum_of_an_atomic_type_orders, pass) {
     join(thread);
 }
 
+typedef __typeof__(__atomic_add_fetch(&payload, 1, __ATOMIC_RELAXED)) sum_type;
+static_assert(sizeof atomic_fetch_sub(&flag, 1) == sizeof(int), "a sum has its type outside a function too");
+
+CASE(a_sum_takes_any_arguments_and_evaluates_them_once, pass) {
+    sum_type sums[2] = {0}, *next = sums;
+    assert(__atomic_add_fetch(next++, (int[]){1, 2}[1], __ATOMIC_RELAXED) == 2 && next == sums + 1);
+    assert(__atomic_sub_fetch(&(int[]){3, 4}[1], 1, __ATOMIC_RELAXED) == 3);
+}
+
 CASE(a_floating_point_sum_is_not_passed_over, unsupported) {
     static _Atomic double total;
     total += 1;

@@ -155,6 +155,27 @@ CASE(a_stream_in_memory_can_seek, pass) {
     assert(length == 201 && !text[100] && !strcmp(text + 200, "!"));
 }
 
+CASE(a_memory_stream_ends_where_it_is_closed, pass) {
+    char *text;
+    size_t length;
+    FILE *file = open_memstream(&text, &length);
+    assert(fputs("first", file) >= 0 && !fseek(file, 0, SEEK_SET) && fputs("go", file) >= 0);
+    assert(!fclose(file) && length == 2 && !strcmp(text, "go"));
+}
+
+THREAD(meet_the_end) {
+    fgetc(argument);
+    return NULL;
+}
+
+// options: --strategy exhaustive
+CASE(another_thread_may_meet_the_end_first, assertion) {
+    FILE *file = tmpfile();
+    pthread_t thread = spawn(meet_the_end, file);
+    assert(!feof(file)); // here
+    join(thread);
+}
+
 // says: closed
 CASE(a_closed_stream_is_flushed, misuse) {
     FILE *file = tmpfile();
@@ -204,6 +225,12 @@ CASE(each_file_has_its_number, pass) {
     struct stat named, opened, other;
     assert(!stat("case.h", &named) && !fstat(open("case.h", O_RDONLY), &opened) && !stat("files.c", &other));
     assert(named.st_ino == opened.st_ino && named.st_ino != other.st_ino);
+}
+
+CASE(a_file_keeps_its_number_when_it_is_opened_for_writing, pass) {
+    struct stat before, opened, after;
+    assert(!stat("case.h", &before) && !fstat(open("case.h", O_RDWR), &opened) && !stat("case.h", &after));
+    assert(before.st_ino == opened.st_ino && before.st_ino == after.st_ino);
 }
 
 static struct timeval shared_timeout = {0, 1000};
