@@ -118,7 +118,11 @@ static void spawn_until_refused(void) {
     assert(status == UW_NO_MEMORY && !fiber.id && count > 8);
     await_count(&parked_count, count);
     wake_and_join(first);
-    start("successor", park_then_descend, 0);
+    // The worker keeps that stack until it rests, which may be after the join.
+    for (int tries = 0; (status = uw_fiber_spawn(park_then_descend, NULL, &fiber)); tries++) {
+        assert(status == UW_NO_MEMORY && tries < 30000);
+        OK(uw_sleep(UW_MILLISECOND, UW_NO_TOKEN));
+    }
     uw_fibers_shutdown();
     OK(uw_fibers_run(PATIENTLY));
 }
