@@ -138,6 +138,9 @@ struct sim {
     void (*on_touch)(uintptr_t address, uint64_t size, bool writes); // sees what each step depends on
     void (*on_race)(uint32_t pc, uint32_t earlier_pc);               // if set, races do not fail
     struct channel *channel;
+    // Moves while one call passes over much memory, which is not the program's hang. Only where a loop of
+    // such calls would meet the step limit.
+    volatile uint64_t labour;
     struct crowd *open_crowds; // each that has threads passed over, and perhaps some that no longer do
     // Those that can take a step. The first ready_count are not spinning.
     struct thread *runnable[MAX_THREADS];

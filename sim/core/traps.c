@@ -5,8 +5,8 @@
 #include <signal.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/time.h>
-#include <time.h>
 #include <ucontext.h>
 #include <unwind.h>
 
@@ -181,10 +181,11 @@ static void on_stall(int number, siginfo_t *info, void *context) {
         abandon_thread(((ucontext_t *)context)->uc_mcontext.gregs);
 }
 
-static uint64_t processor_time_ms(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+// The kernel's time is left out: it goes to supplying pages, which in a virtual machine can take seconds.
+static uint64_t user_time_ms(void) {
+    struct rusage usage;
+    getrusage(RUSAGE_THREAD, &usage);
+    return (uint64_t)usage.ru_utime.tv_sec * 1000 + (uint64_t)usage.ru_utime.tv_usec / 1000;
 }
 
 static void on_tick(int number, siginfo_t *info, void *context) {
@@ -194,10 +195,10 @@ static void on_tick(int number, siginfo_t *info, void *context) {
     mcontext_t *machine = &((ucontext_t *)context)->uc_mcontext;
     uintptr_t pc = (uintptr_t)machine->gregs[REG_RIP];
     atomic_fetch_add_explicit(&sim.channel->progress.heartbeat, 1, memory_order_relaxed);
-    uint64_t progress = hash_add(hash_add(sim.seed + sim.digest, sim.spent), sim.accesses_left);
+    uint64_t progress = hash_add(hash_add(sim.seed + sim.digest, sim.spent + sim.labour), sim.accesses_left);
     if (!schedule_is_running() || progress != last_progress) {
         last_progress = progress;
-        quiet_since_ms = processor_time_ms();
+        quiet_since_ms = user_time_ms();
         unchanged_ticks = 0;
         return;
     }
@@ -217,7 +218,7 @@ static void on_tick(int number, siginfo_t *info, void *context) {
         }
     }
     uint64_t limit_ms = sim.channel->settings.hang_ms;
-    if (processor_time_ms() - quiet_since_ms < limit_ms) return;
+    if (user_time_ms() - quiet_since_ms < limit_ms) return;
     uint32_t last_hook = sim.current->pc;
     locate(machine->gregs);
     failure_begin(FAILURE_LIVELOCK, 0,

@@ -5,6 +5,7 @@
 
 #include "core/arena.h"
 #include "core/failure.h"
+#include "core/scheduler.h"
 #include "guest/bind.h"
 #include "guest/files.h"
 #include "guest/malloc.h"
@@ -83,6 +84,7 @@ static bool unmap_part(const struct block *block, uintptr_t address, size_t size
     struct mapping *mapping = mapping_at((void *)block->base, block->size);
     if (!mapping->unmapped) mapping->unmapped = arena_allocate(count);
     memset(mapping->unmapped + offset / PAGE_BYTES, true, size / PAGE_BYTES);
+    spend(1); // so that a loop which only unmaps meets the step limit
     access_free(address, size);
     return !memchr(mapping->unmapped, false, count);
 }

@@ -77,6 +77,7 @@ static void forget(uintptr_t address, uint64_t size, bool check) {
         if (!leaf) continue;
         races_forget(leaf, start, end, check);
         locations_forget(leaf, start, end);
+        if (end - start == SHADOW_LEAF_SPAN) sim.labour++;
     }
 }
 

@@ -222,6 +222,7 @@ static OUT_OF_LINE void check_range(uintptr_t address, uint64_t size, unsigned f
             check_word(address - offset, bytes_in_word(address, part), flags);
         address += part;
         size -= part;
+        if (UNLIKELY(size >= PAGE_BYTES)) sim.labour++;
     }
 }
 

@@ -9,6 +9,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <sys/eventfd.h>
+#include <sys/mman.h>
 #include <sys/random.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
@@ -198,6 +199,38 @@ CASE(a_flood_of_output, livelock) {
 // options: --hang-time 200ms
 CASE(a_hang_with_no_hook, livelock) {
     for (volatile uint64_t count = 1; count; count++) continue; // here
+}
+
+// options: --hang-time 200ms
+CASE(a_hang_in_short_calls, livelock) {
+    static char text[40] = "longer than a word, shorter than a step";
+    for (char *volatile start = text; strlen(start);) continue; // here
+}
+
+THREAD(fill) {
+    return memset(argument, 1, 96 << 20);
+}
+
+// options: --hang-time 200ms --seeds 1
+CASE(checking_a_large_block_is_no_hang, pass) {
+    free(join(spawn(fill, malloc(96 << 20))));
+}
+
+// A virtual machine can take seconds to supply the pages that a program first touches.
+// options: --hang-time 200ms --seeds 1
+// simulated
+CASE(time_in_the_kernel_is_no_hang, pass) {
+    for (int i = 0; i < 60; i++) {
+        register long flags __asm__("r10") = MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE;
+        register long descriptor __asm__("r8") = -1, offset __asm__("r9") = 0;
+        long pages = SYS_mmap, status = SYS_munmap, size = 64 << 20;
+        __asm__ volatile("syscall"
+                         : "+a"(pages)
+                         : "D"(0L), "S"(size), "d"((long)PROT_WRITE), "r"(flags), "r"(descriptor), "r"(offset)
+                         : "rcx", "r11");
+        __asm__ volatile("syscall" : "+a"(status) : "D"(pages), "S"(size), "b"(i) : "rcx", "r11");
+        assert(!status);
+    }
 }
 
 THREAD(loop_for_ever) {
