@@ -3,11 +3,12 @@ import json
 import os
 import re
 import shutil
+import socket
 import subprocess
 from xml.etree import ElementTree
 
 import pytest
-from manual import shown
+from manual import PAGES, shown
 from tool import ROOT
 
 # main races with the thread inside the runtime's uw_snprintf.
@@ -182,6 +183,23 @@ def test_an_efi_application_is_built_and_run_as_shown(moved, write, tmp_path):
     # timeout ends QEMU too.
     console = shell(f"exec </dev/null; eval {build}\n{run}", moved, tmp_path, before=["timeout", "240"])
     assert re.search(r"\n 1: \[one +]\n 2: \[two +]\n.*\nstatus 0x2\n", console, re.DOTALL), console
+
+
+def test_an_efi_server_is_reached_as_shown(moved, write, tmp_path):
+    write("main.c", (moved / "share/unweave/runtime/examples/http_server.c").read_text())
+    build = shown("install", "Linking the runtime", "sh")[0].splitlines()[1]
+    [run] = shown("install", "Running an `.efi`", "sh")
+    card = re.search(r"`(-nic user.*?)` in place of `-nic none`", PAGES["install"].read_text())[1]
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        address = f"127.0.0.1:{listener.getsockname()[1]}"
+    run = run.replace("-nic none", card.replace("127.0.0.1:7000", address)).strip()
+    script = f"""exec </dev/null; eval {build}
+        {run.replace("one two", "0.0.0.0:7000 --requests 1")} >console &
+        until grep -aqsE 'listening|^status' console; do sleep 0.1; done
+        curl -si --retry 9 --retry-all-errors --max-time 20 --retry-delay 1 http://{address}/ || true
+        kill $! 2>/dev/null || true; wait; cat console"""
+    printed = shell(script, moved, tmp_path, before=["timeout", "240"])
+    assert printed.startswith("HTTP/1.1 200"), printed
 
 
 def test_only_a_program_with_tls_needs_openssl(unpacked, tmp_path):
