@@ -2,6 +2,7 @@ import functools
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -37,6 +38,14 @@ class Call:
 @pytest.fixture(scope="session", autouse=True)
 def cache():
     os.environ["UNWEAVE_CACHE"] = str(ROOT / "build/test-cache")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def default_signals():
+    """A background job and nohup ignore signals, and children inherit that. A handler is not inherited."""
+    for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP, signal.SIGTTIN:
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 @pytest.fixture

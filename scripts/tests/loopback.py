@@ -6,7 +6,7 @@ import socket
 import subprocess
 import threading
 
-from test_linux import HANG_SECONDS, reset_process, without_randomization
+from test_linux import HANG_SECONDS, no_core_dumps, without_randomization
 
 FACES = ["blocking", "fiber", "future", "callback", "op"]
 
@@ -18,7 +18,7 @@ def started(*command, seconds=HANG_SECONDS, cwd=None, pass_fds=(), **variables):
     environment.pop("UNWEAVE_STACK_KIB", None)
     with subprocess.Popen(without_randomization(*command), cwd=cwd, env=environment, text=True, pass_fds=pass_fds,
                           stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
-                          preexec_fn=reset_process, start_new_session=True) as child:
+                          preexec_fn=no_core_dumps, start_new_session=True) as child:
         def end():
             if child.poll() is None:
                 os.killpg(child.pid, signal.SIGKILL)

@@ -232,9 +232,7 @@ def test_text_that_is_lost_is_an_error_and_the_shards_are_kept(campaign, tmp_pat
 
 
 def test_a_closed_terminal_leaves_nothing_on_a_host(start, tmp_path):
-    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the suite may be under nohup
     with start(CASES / "core/counter.c", "--time=10min", "--jobs=1") as process:
-        signal.signal(signal.SIGHUP, before)
         wait_until((tmp_path / "out/campaign/campaign.json").exists)
         process.send_signal(signal.SIGHUP)
         assert process.finish().status == 130 and not list(tmp_path.glob("here/unweave-campaign-*"))

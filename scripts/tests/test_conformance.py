@@ -127,8 +127,7 @@ def run_program(run, folder, address):
         subprocess.run(["gcc", "-std=c11", "-pthread", "-I", ROOT / "build/include", EXAMPLES / f"{run.name}.c",
                         ROOT / "build/lib/libunweave.a", "-o", program], check=True)
     with subprocess.Popen([program, *run.arguments_for(address)], cwd=folder, encoding="utf-8",
-                          stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
-                          preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as child:
+                          stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
         deadline = threading.Timer(60, child.kill)
         deadline.start()
         output, played = "", ()

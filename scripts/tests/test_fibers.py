@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pytest
 from native import FLAGS, LIBRARY, RUNTIME, SANITIZERS, compile_runtime, sources
-from test_linux import HANG_SECONDS, expect_pass, reset_process, without_randomization
+from test_linux import HANG_SECONDS, expect_pass, no_core_dumps, without_randomization
 from tool import ROOT
 
 PROGRAMS = Path(__file__).parent / "fibers"
@@ -91,7 +91,7 @@ def environment(workers=2, **more):
 def run(command, tmp_path):
     def call(program, case, build="plain", stdin=subprocess.DEVNULL, **variables):
         done = subprocess.run([*command(program, build), case], cwd=tmp_path, env=environment(**variables), stdin=stdin,
-                              capture_output=True, text=True, timeout=2 * HANG_SECONDS, preexec_fn=reset_process)
+                              capture_output=True, text=True, timeout=2 * HANG_SECONDS, preexec_fn=no_core_dumps)
         return done.returncode, done.stdout, re.sub(r"qemu: uncaught target signal.*\n", "", done.stderr)
     return call
 
@@ -245,7 +245,7 @@ def test_a_way_out(build, case, status, unwound, workers, run):
 def test_a_break_with_fibers_busy_and_parked(build, case, status, unwound, workers, command):
     with subprocess.Popen([*command("exits", build), case], env=environment(workers), stdin=subprocess.DEVNULL,
                           text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-                          preexec_fn=reset_process) as child:
+                          preexec_fn=no_core_dumps) as child:
         try:
             assert child.stdout.readline() == "ready\n"
             child.send_signal(signal.SIGINT)

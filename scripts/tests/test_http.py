@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 from native import RUNTIME
-from test_linux import HANG_SECONDS, build, reset_process, without_randomization  # noqa: F401
+from test_linux import HANG_SECONDS, build, no_core_dumps, without_randomization  # noqa: F401
 
 GET = b"GET / HTTP/1.1\r\nHost: a\r\n\r\n"
 COUNT = b"GET /count HTTP/1.1\r\nHost: a\r\n\r\n"
@@ -57,7 +57,7 @@ def serve(build):  # noqa: F811
             program = build(RUNTIME / "examples/http_server", sanitizer)
             process = stack.enter_context(subprocess.Popen(
                 without_randomization(program, "--seconds", "300", *words), text=True, stdout=subprocess.PIPE,
-                stderr=subprocess.PIPE, preexec_fn=reset_process, env={**os.environ, **variables}))
+                stderr=subprocess.PIPE, preexec_fn=no_core_dumps, env={**os.environ, **variables}))
             stack.callback(process.kill)
             return Server(process)
         yield call

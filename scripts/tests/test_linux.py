@@ -36,10 +36,7 @@ def build(tmp_path_factory, sanitized_runtime):
     return call
 
 
-def reset_process():
-    """Undoes what a shell does to a background job, and keeps aborts from dumping core."""
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT, signal.SIGTSTP, signal.SIGTTIN):
-        signal.signal(number, signal.SIG_DFL)
+def no_core_dumps():
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
 
@@ -49,7 +46,7 @@ def run(tmp_path):
         folder = tmp_path / "empty"
         folder.mkdir(exist_ok=True)
         done = subprocess.run(command, cwd=folder, stdin=stdin, capture_output=True, text=True, timeout=HANG_SECONDS,
-                              preexec_fn=reset_process)
+                              preexec_fn=no_core_dumps)
         return done.returncode, done.stdout, done.stderr
     return call
 
@@ -106,7 +103,7 @@ def test_the_back_end_compiles_with(compiler, tmp_path):
 def break_when_parked(program, case, number):
     """Returns its status, its output and whether it was in epoll."""
     with subprocess.Popen([program, case], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True,
-                          preexec_fn=reset_process) as child:
+                          preexec_fn=no_core_dumps) as child:
         try:
             assert child.stdout.readline() == "ready\n"
             process = Path(f"/proc/{child.pid}")

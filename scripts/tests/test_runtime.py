@@ -79,8 +79,7 @@ def test_each_way_out_on_linux(way, status, tmp_path):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_real_break_on_linux(number, tmp_path):
-    child = subprocess.Popen([build_for_linux("busy_loop", tmp_path)], stdout=subprocess.PIPE, text=True,
-                             preexec_fn=lambda: signal.signal(number, signal.SIG_DFL))
+    child = subprocess.Popen([build_for_linux("busy_loop", tmp_path)], stdout=subprocess.PIPE, text=True)
     try:
         assert child.stdout.readline() == "tick\n"
         child.send_signal(number)

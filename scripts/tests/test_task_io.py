@@ -4,7 +4,7 @@ import signal
 import subprocess
 
 import pytest
-from test_linux import (HANG_SECONDS, build, expect_pass, passing, reset_process, run,  # noqa: F401
+from test_linux import (HANG_SECONDS, build, expect_pass, passing, no_core_dumps, run,  # noqa: F401
                         without_randomization)
 from tool import ROOT
 
@@ -53,7 +53,7 @@ def test_an_exit_that_is_not_mains(words, status, build, run):  # noqa: F811
     ("stuck", None, "", "unweave: exiting while 1 offloaded job is still running\n")])
 def test_a_break_with_work_in_flight(case, sanitizer, output, errors, build):  # noqa: F811
     with subprocess.Popen(without_randomization(build("../task_io/pool", sanitizer), case), text=True,
-                          stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=reset_process) as child:
+                          stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=no_core_dumps) as child:
         try:
             assert child.stdout.readline() == "ready\n"
             child.send_signal(signal.SIGINT)

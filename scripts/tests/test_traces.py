@@ -44,8 +44,7 @@ def cases(tmp_path_factory):
 @pytest.fixture
 def record(cases, tmp_path):
     def call(case, status=0):
-        done = subprocess.run(["env", "--default-signal=INT", cases, case], cwd=tmp_path, capture_output=True,
-                              text=True, timeout=60)
+        done = subprocess.run([cases, case], cwd=tmp_path, capture_output=True, text=True, timeout=60)
         assert done.returncode == status, done.stderr
         return done
     return call
