@@ -232,10 +232,11 @@ CASE(spawns_holds_the_terminal_and_overflows, driven) {
 static atomic_int racer_count;
 static int contested;
 
+// They write in turn, with nothing that orders them: TSan can miss two accesses made at the same instant.
 FIBER(race) {
     OK(uw_fiber_pin((uint32_t)(intptr_t)argument));
-    atomic_fetch_add_explicit(&racer_count, 1, RELAXED);
-    while (atomic_load_explicit(&racer_count, RELAXED) < 2) sched_yield();
+    int turn = 2 + atomic_fetch_add_explicit(&racer_count, 1, RELAXED);
+    while (atomic_load_explicit(&racer_count, RELAXED) < turn) sched_yield();
     contested++;
     atomic_fetch_add_explicit(&racer_count, 1, RELAXED);
     while (atomic_load_explicit(&racer_count, RELAXED) < 4) sched_yield();
