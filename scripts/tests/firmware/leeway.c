@@ -85,6 +85,10 @@ static EFI_FILE_IO_INTERFACE real_volume;
 static EFI_FILE real_file;
 static EFI_FILE *plain_file, *renamed;
 
+static EFI_FILE_IO_INTERFACE *own_file_system(void) {
+    return protocol_of(services(), own_volume(), (EFI_GUID)EFI_SIMPLE_FILE_SYSTEM_PROTOCOL_GUID);
+}
+
 static EFI_STATUS note_rename(EFI_FILE *file, EFI_GUID *kind, UINTN size, void *information) {
     renamed = file;
     return real_file.SetInfo(file, kind, size, information);
@@ -96,11 +100,7 @@ static EFI_STATUS fail_to_flush_rename(EFI_FILE *file) {
 
 static EFI_STATUS open_file(EFI_FILE *from, EFI_FILE **file, CHAR16 *name, UINT64 mode, UINT64 attributes) {
     EFI_FILE *root = NULL;
-    if (from == plain_file) {
-        EFI_FILE_IO_INTERFACE *volume =
-            protocol_of(services(), own_volume(), (EFI_GUID)EFI_SIMPLE_FILE_SYSTEM_PROTOCOL_GUID);
-        real_volume.OpenVolume(volume, &root);
-    }
+    if (from == plain_file) real_volume.OpenVolume(own_file_system(), &root);
     EFI_STATUS status = real_file.Open(root ? root : from, file, name, mode, attributes);
     if (root) root->Close(root);
     if (status != EFI_SUCCESS) return status;
@@ -123,8 +123,7 @@ static EFI_STATUS open_volume(EFI_FILE_IO_INTERFACE *volume, EFI_FILE **root) {
 }
 
 static int have_other_file_system(void) {
-    EFI_FILE_IO_INTERFACE *volume =
-        protocol_of(services(), own_volume(), (EFI_GUID)EFI_SIMPLE_FILE_SYSTEM_PROTOCOL_GUID);
+    EFI_FILE_IO_INTERFACE *volume = own_file_system();
     real_volume = *volume;
     volume->OpenVolume = open_volume;
     report("replace", uw_file_write("folder/old.txt", "new", 3));

@@ -35,6 +35,13 @@ struct test_case {
 #define FAILS(call, number) (errno = 0, (intptr_t)(call) == -1 && errno == (number))
 #define RELAXED memory_order_relaxed
 
+static inline void init_robust(pthread_mutex_t *mutex) {
+    pthread_mutexattr_t attributes;
+    pthread_mutexattr_init(&attributes);
+    pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
+    pthread_mutex_init(mutex, &attributes);
+}
+
 static inline pthread_t spawn(void *(*function)(void *), void *argument) {
     pthread_t thread;
     assert(!pthread_create(&thread, NULL, function, argument));

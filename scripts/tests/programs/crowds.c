@@ -70,42 +70,35 @@ CASE(destroyed_under_waiters_that_are_passed_over, data_race) {
     pthread_mutex_destroy(&mutex); // here
 }
 
-// Thread 0 reads with the mutex held, and thread 1 asks for the mutex while it reads.
-THREAD(read_and_lock) {
+static int (*enter)(pthread_rwlock_t *);
+
+// Thread 0 enters with the mutex held, and thread 1 asks for the mutex once it is in.
+THREAD(enter_and_lock) {
     intptr_t number = (intptr_t)argument;
     if (number == 0) pthread_mutex_lock(&mutex);
-    pthread_rwlock_rdlock(&rwlock);
+    enter(&rwlock);
     if (number == 1) pthread_mutex_lock(&mutex);
     pthread_rwlock_unlock(&rwlock);
     if (number <= 1) pthread_mutex_unlock(&mutex);
     return NULL;
 }
 
-CASE(a_reader_that_is_passed_over_is_in_no_ring, pass) {
+static void cross_locks(int (*how)(pthread_rwlock_t *)) {
+    enter = how;
     crowd_each_lock();
     pthread_rwlock_wrlock(&rwlock);
-    gather(read_and_lock);
+    gather(enter_and_lock);
     pthread_rwlock_unlock(&rwlock);
     join_crowd();
 }
 
-THREAD(write_and_lock) {
-    intptr_t number = (intptr_t)argument;
-    if (number == 0) pthread_mutex_lock(&mutex);
-    pthread_rwlock_wrlock(&rwlock);
-    if (number == 1) pthread_mutex_lock(&mutex);
-    pthread_rwlock_unlock(&rwlock);
-    if (number <= 1) pthread_mutex_unlock(&mutex);
-    return NULL;
+CASE(a_reader_that_is_passed_over_is_in_no_ring, pass) {
+    cross_locks(pthread_rwlock_rdlock);
 }
 
 // says: 2 threads each wait for a lock that another holds
 CASE(a_ring_within_a_crowd, deadlock) {
-    crowd_each_lock();
-    pthread_rwlock_wrlock(&rwlock);
-    gather(write_and_lock);
-    pthread_rwlock_unlock(&rwlock);
-    join_crowd();
+    cross_locks(pthread_rwlock_wrlock);
 }
 
 THREAD(die_holding) {
@@ -120,10 +113,7 @@ THREAD(find_unrecoverable) {
 
 // simulated
 CASE(waiters_that_leave_with_nothing_strand_no_others, pass) {
-    pthread_mutexattr_t attributes;
-    pthread_mutexattr_init(&attributes);
-    pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
-    pthread_mutex_init(&mutex, &attributes);
+    init_robust(&mutex);
     crowd_each_lock();
     join(spawn(die_holding, NULL));
     assert(pthread_mutex_lock(&mutex) == EOWNERDEAD);

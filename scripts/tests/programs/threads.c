@@ -101,10 +101,7 @@ THREAD(die_holding) {
 }
 
 CASE(robust_mutex, pass) {
-    pthread_mutexattr_t attributes;
-    pthread_mutexattr_init(&attributes);
-    pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
-    pthread_mutex_init(&mutex, &attributes);
+    init_robust(&mutex);
     join(spawn(die_holding, &mutex));
     assert(pthread_mutex_lock(&mutex) == EOWNERDEAD && !pthread_mutex_consistent(&mutex) &&
            !pthread_mutex_unlock(&mutex));
