@@ -6,11 +6,14 @@
 #include "io/request.h"
 #include "loop/state.h"
 
+static uint64_t retry_ns(uint64_t deadline_ns) {
+    return uw_time_earlier(uw_deadline_after(UW_RETRY_NS), deadline_ns);
+}
+
 // When a pending request is worth another step, even with no edge.
 static uint64_t next_step_ns(const struct uw_request *request, uint64_t deadline_ns) {
     if (request->obstacle == UW_NO_EDGE) return deadline_ns;
-    return request->obstacle == UW_NO_SUPPLIES ? uw_time_earlier(uw_deadline_after(UW_RETRY_NS), deadline_ns)
-                                               : 0;
+    return request->obstacle == UW_NO_SUPPLIES ? retry_ns(deadline_ns) : 0;
 }
 
 // ---- Threads
@@ -82,7 +85,7 @@ static uw_status wait_on_loop(struct uw_request *request, uint64_t deadline_ns, 
 
 static uw_status block_thread(struct uw_request *request, uint64_t timeout_ns, uw_token cancel) {
     uint64_t deadline_ns = uw_deadline_after(timeout_ns);
-    for (uint64_t next_ns = 0;; next_ns = uw_time_earlier(uw_deadline_after(UW_RETRY_NS), deadline_ns)) {
+    for (uint64_t next_ns = 0;; next_ns = retry_ns(deadline_ns)) {
         uw_status status = uw_block_until(next_ns, (struct uw_awaited){0}, cancel);
         if (status != UW_TIMED_OUT || next_ns == deadline_ns) return status;
         if ((status = uw_request_try_now(request)) != UW_TIMED_OUT) return status;

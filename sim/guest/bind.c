@@ -51,15 +51,15 @@ static uintptr_t ours_for(const char *name, size_t length) {
     return 0;
 }
 
-static size_t length_without(const char *name, const char *suffix) {
+static uintptr_t ours_without(const char *name, const char *suffix) {
     size_t length = strlen(name), cut = strlen(suffix);
-    return length > cut && !strcmp(name + length - cut, suffix) ? length - cut : length;
+    return length > cut && !strcmp(name + length - cut, suffix) ? ours_for(name, length - cut) : 0;
 }
 
 // open64 is open, and fputs_unlocked may as well lock. But strtof64 is named after a type.
 static uintptr_t replacement_in_libc(const char *name, uintptr_t resolved) {
-    uintptr_t ours = strstr(name, "f64") ? 0 : ours_for(name, length_without(name, "64"));
-    if (!ours) ours = ours_for(name, length_without(name, "_unlocked"));
+    uintptr_t ours = strstr(name, "f64") ? 0 : ours_without(name, "64");
+    if (!ours) ours = ours_without(name, "_unlocked");
     return ours ? ours : is_pure(name) ? resolved : refusal_for(name);
 }
 

@@ -120,8 +120,8 @@ static _Noreturn void exit_after(struct handler **list, int status, bool is_full
     uintptr_t frame = sim.current->frame;
     if (sim.unjoined > 1) step(OP_CALL, SHARED_LIBC, true);
     run_handlers(list, status);
-    while (is_full && destructors_left) image.destructors.functions[--destructors_left](0, NULL, NULL);
     if (is_full) {
+        while (destructors_left) image.destructors.functions[--destructors_left](0, NULL, NULL);
         run_handlers(list, status); // that the destructors added
         streams_flush_at_exit();
     }

@@ -155,15 +155,6 @@ void threads_exit(void *result) {
     unwind();
 }
 
-bool threads_call_returns(void (*function)(void)) {
-    __pthread_unwind_buf_t cleanup = {.__pad = {self()->cleanup}};
-    if (_setjmp((void *)cleanup.__cancel_jmp_buf)) return false;
-    self()->cleanup = &cleanup;
-    function();
-    self()->cleanup = cleanup.__pad[0];
-    return true;
-}
-
 void cancellation_point(void) {
     touch(thread_address(sim.current), false);
     if (LIKELY(!sim.current->cancel_pending) || sim.current->cancel_disabled) return;
@@ -280,6 +271,15 @@ GUEST(void, __pthread_register_cancel, __pthread_unwind_buf_t *buffer) {
 
 GUEST(void, __pthread_unregister_cancel, __pthread_unwind_buf_t *buffer) {
     self()->cleanup = buffer->__pad[0];
+}
+
+bool threads_call_returns(void (*function)(void)) {
+    __pthread_unwind_buf_t cleanup;
+    if (_setjmp((void *)cleanup.__cancel_jmp_buf)) return false;
+    guest___pthread_register_cancel(&cleanup);
+    function();
+    guest___pthread_unregister_cancel(&cleanup);
+    return true;
 }
 
 GUEST(void, __pthread_register_cancel_defer, __pthread_unwind_buf_t *buffer) {

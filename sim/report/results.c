@@ -87,9 +87,10 @@ char *results_json(const struct results *results) {
         const struct target_result *target = results->targets->pdata[i];
         json_t *object = json_object();
         set_text(object, "path", target->path);
-        bool has_failed = target->findings->len || error_of(results, target);
+        const char *error = error_of(results, target);
+        bool has_failed = target->findings->len || error;
         set_totals(object, target, has_failed);
-        set_text(object, "error", error_of(results, target));
+        set_text(object, "error", error);
         set_list(object, "notes", target->notes);
         set_list(object, "unreached_probes", target->unreached_probes);
         if (target->unmet->len) {

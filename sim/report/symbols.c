@@ -1,8 +1,9 @@
 #include "report/symbols.h"
-#include "scenario/paths.h"
 
 #include <dwarf.h>
 #include <string.h>
+
+#include "scenario/paths.h"
 
 struct symbols *symbols_open(int descriptor, const char *runtime_sources) {
     elf_version(EV_CURRENT);
